@@ -18,26 +18,72 @@
 //! ```
 //!
 //! The default features are `jit`, for the Cranelift engine, and `cli`, for the `lift68k` command.
-//! An embedder needs only the first, and without it everything is interpreted. The guide is
+//! An embedder needs only the first, and without it everything is interpreted. `systems` adds the
+//! loaders, Linux user mode and the board, and `gdb` the GDB server. The guide is
 //! `docs/embedding.md`.
 
-pub use lift68k_interp::model::{Model, UnknownModel};
 pub use lift68k_runtime::{
     Access, AccessError, Acknowledge, Action, BackingId, BusError, Config, Context, Device,
-    DeviceId, Divergence, Engine, Exception, Exit, InvalidState, JitConfig, JitStats, Machine,
-    MapError, Mapping, Memory, MemoryMut, Outcome, Register, SnapshotError, StopHandle, Trace,
-    Watch, Width, vector,
+    DeviceId, Disassembler, Divergence, Engine, Exception, Exit, InvalidState, JitConfig, JitStats,
+    Machine, MapError, Mapping, Memory, MemoryMut, Model, Outcome, Register, SnapshotError,
+    StopHandle, ThreadContext, Trace, UnknownModel, Watch, Width, vector,
 };
 
 /// Peripheral chips that are ready to add to a [`Machine`].
 pub mod devices {
-    pub use lift68k_runtime::devices::{LineError, Mc6850, Mc68230, Pin, Port};
+    pub use lift68k_systems::devices::{LineError, Mc6850, Mc68230, Pin, Port};
 }
 
-/// What the `lift68k` command and the C API need beyond the stable API. It may change at any time.
+/// Readers for the files that hold programs: ELF, S-records, Intel HEX and raw binaries.
+#[cfg(feature = "systems")]
+pub mod loader {
+    pub use lift68k_systems::loader::elf::{Symbols, is_elf};
+    pub use lift68k_systems::loader::image::{Chunk, Image, LoadError};
+    pub use lift68k_systems::loader::read_file;
+}
+
+/// Disassembly with symbols, of a file or of a machine's memory.
+#[cfg(feature = "systems")]
+pub mod listing {
+    pub use lift68k_systems::listing::{Listing, line};
+}
+
+/// What all systems have in common: how to run one, and how its program ended.
+#[cfg(feature = "systems")]
+pub mod system {
+    pub use lift68k_systems::report::fault_report;
+    pub use lift68k_systems::system::{Ending, Progress, System, ThreadId};
+}
+
+/// Linux user mode: runs an m68k Linux program, with the host's kernel behind its system calls.
+#[cfg(all(
+    feature = "systems",
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "riscv64")
+))]
+pub mod linux {
+    pub use lift68k_systems::linux::{Command, Options, Process, StartError, die_by};
+}
+
+/// Motorola's Educational Computer Board, and its monitor.
+#[cfg(feature = "systems")]
+pub mod board {
+    pub use lift68k_systems::board::{
+        BoardError, Console, Fittings, Purpose, Rom, RomError, Session, is_linked_for_board,
+    };
+    pub use lift68k_systems::monitor::run_monitor;
+}
+
+/// A server for GDB's remote protocol, for a [`Machine`] or any other [`System`](system::System).
+#[cfg(feature = "gdb")]
+pub mod gdb {
+    pub use lift68k_systems::gdb::serve;
+}
+
+/// Nothing uses this. It stays for programs that reached into release 0.1.0, and promises nothing.
 #[doc(hidden)]
 pub mod internal {
-    pub use lift68k_runtime::{cpu, cpu_mut};
+    pub use lift68k_runtime::internal::{cpu, cpu_mut};
 }
 
 /// Runs the programs in the guide as tests.

@@ -4,9 +4,7 @@ use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use lift68k_interp::decode::Decoder;
-use lift68k_interp::disassemble::Statement;
-use lift68k_runtime::Watch;
+use lift68k::{Disassembler, Watch};
 
 use crate::handle::{call, lift68k_machine};
 use crate::machine::{lift68k_model, model_of};
@@ -102,11 +100,8 @@ pub unsafe extern "C" fn lift68k_disassemble(
     let body = AssertUnwindSafe(|| {
         let model = model_of(model).ok_or_else(|| Error::unknown("model", model))?;
         // SAFETY: The caller's pointer is valid for its length.
-        let (words, _) = unsafe { bytes(code, size) }?.as_chunks();
-        let word = |at: u32| {
-            words.get(at.wrapping_sub(address) as usize / 2).copied().map(u16::from_be_bytes)
-        };
-        let (statement, used) = required(Statement::at(Decoder::new(model, true), address, word))?;
+        let code = unsafe { bytes(code, size) }?;
+        let (statement, used) = required(Disassembler::new(model).instruction(address, code))?;
         give(length, used);
         // SAFETY: The caller's pointer is valid for its length.
         unsafe { copy_out(format!("{statement}\0").as_bytes(), text.cast(), capacity) }

@@ -3,7 +3,7 @@
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
-use lift68k_runtime::{Access, Acknowledge, BusError, Context, Device, DeviceId, InvalidState};
+use lift68k::{Access, Acknowledge, BusError, Context, Device, DeviceId, InvalidState};
 
 use crate::handle::{Client, Place, Reach, call, lift68k_machine};
 use crate::status::*;

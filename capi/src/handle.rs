@@ -8,7 +8,7 @@ use std::cell::{Cell, RefCell, UnsafeCell};
 use std::ffi::{CString, c_char, c_void};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use lift68k_runtime::{Context, DeviceId, Machine, MemoryMut, StopHandle};
+use lift68k::{Context, DeviceId, Machine, MemoryMut, StopHandle};
 
 use crate::memory::Backing;
 use crate::status::*;
@@ -180,7 +180,7 @@ pub extern "C" fn lift68k_error_message(machine: Option<&lift68k_machine>) -> *c
 
 #[cfg(test)]
 mod tests {
-    use lift68k_runtime::Model;
+    use lift68k::Model;
 
     use super::*;
 

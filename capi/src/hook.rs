@@ -2,7 +2,7 @@
 
 use std::ffi::c_void;
 
-use lift68k_runtime::{Action, Exception, Trace};
+use lift68k::{Action, Exception, Trace};
 
 use crate::handle::{Client, Place, call, lift68k_machine};
 use crate::status::*;

@@ -4,7 +4,7 @@ use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use lift68k_runtime::{Config, Engine, Exit, JitConfig, Machine, Model, Outcome};
+use lift68k::{Config, Engine, Exit, JitConfig, Machine, Model, Outcome};
 
 use crate::handle::{Reach, ask, call, lift68k_machine};
 use crate::hook::lift68k_exception;

@@ -5,7 +5,7 @@ use std::mem::MaybeUninit;
 use std::ops::Range;
 use std::ptr::NonNull;
 
-use lift68k_runtime::{BackingId, Mapping, MemoryMut, Width};
+use lift68k::{BackingId, Mapping, MemoryMut, Width};
 
 use crate::device::lift68k_device_id;
 use crate::handle::{call, lift68k_machine};

@@ -4,9 +4,7 @@
 use std::ffi::c_void;
 use std::mem::MaybeUninit;
 
-use lift68k_interp::cpu::Cpu;
-use lift68k_interp::decode::{DecodeError, Decoder};
-use lift68k_runtime::{Register, cpu, cpu_mut};
+use lift68k::{Disassembler, Register};
 
 use crate::handle::{Reach, ask, call, lift68k_machine};
 use crate::machine::{lift68k_model, model_of};
@@ -20,7 +18,7 @@ unsafe extern "C" fn lift68k_private_save_cpu(
     size: &mut MaybeUninit<usize>,
 ) -> lift68k_status {
     call(machine, |reach, _| {
-        let saved = cpu(reach.machine()?).save();
+        let saved = reach.machine()?.save_cpu();
         size.write(saved.len());
         // SAFETY: The caller's pointer is valid for its length.
         unsafe { copy_out(&saved, buffer, capacity) }
@@ -35,22 +33,17 @@ unsafe extern "C" fn lift68k_private_load_cpu(
     size: usize,
 ) -> lift68k_status {
     call(machine, |reach, _| {
-        let cpu = cpu_mut(reach.machine()?);
+        let machine = reach.machine()?;
         // SAFETY: The caller's pointer is valid for its length.
-        let saved = Cpu::restore(unsafe { bytes(saved, size) }?).ok();
-        let mut saved = (saved.filter(|saved| saved.model() == cpu.model()))
-            .ok_or_else(|| Error::new(LIFT68K_ERROR_SNAPSHOT, "the context is damaged"))?;
-        (saved.cycles, saved.instructions) = (cpu.cycles, cpu.instructions);
-        saved.intercepted = cpu.intercepted;
-        *cpu = saved;
-        Ok(())
+        let restored = machine.restore_cpu(unsafe { bytes(saved, size) }?);
+        restored.map_err(|_| Error::new(LIFT68K_ERROR_SNAPSHOT, "the context is damaged"))
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn lift68k_private_previous_pc(machine: Option<&lift68k_machine>) -> u32 {
     ask(machine, |reach| match reach {
-        Reach::Outside(machine) | Reach::Hook(machine) => Ok(cpu(machine).instruction_address),
+        Reach::Outside(machine) | Reach::Hook(machine) => Ok(machine.previous_pc()),
         Reach::Device(cx) => Ok(cx.register(Register::Pc)),
     })
 }
@@ -59,19 +52,14 @@ extern "C" fn lift68k_private_previous_pc(machine: Option<&lift68k_machine>) -> 
 #[unsafe(no_mangle)]
 extern "C" fn lift68k_private_running_pc(machine: Option<&lift68k_machine>) -> u32 {
     ask(machine, |reach| match reach {
-        Reach::Outside(machine) | Reach::Hook(machine) => Ok(cpu(machine).pc),
+        Reach::Outside(machine) | Reach::Hook(machine) => Ok(machine.register(Register::Pc)),
         Reach::Device(cx) => Ok(cx.last_word_address().wrapping_add(2)),
     })
 }
 
 #[unsafe(no_mangle)]
 extern "C" fn lift68k_private_is_instruction(model: lift68k_model, word: u16) -> bool {
-    use lift68k_interp::instruction::Operation::{Illegal, LineA, LineF};
-
-    let opcode = model_of(model).map(|model| Decoder::new(model, true).opcode(word));
-    opcode.is_some_and(|opcode| {
-        word == 0x4AFC || !matches!(opcode.operation, Illegal | LineA | LineF)
-    })
+    model_of(model).is_some_and(|model| Disassembler::new(model).is_opcode(word))
 }
 
 /// Whether `code` is only the start of an instruction.
@@ -85,5 +73,5 @@ unsafe extern "C" fn lift68k_private_is_truncated(
     let (Some(model), Ok(code)) = (model_of(model), unsafe { bytes(code, size) }) else {
         return false;
     };
-    matches!(Decoder::new(model, true).instruction_in(0, code), Err(DecodeError::Truncated(_)))
+    Disassembler::new(model).is_truncated(code)
 }

@@ -2,7 +2,7 @@
 
 use std::mem::MaybeUninit;
 
-use lift68k_runtime::Register;
+use lift68k::Register;
 
 use crate::handle::{Reach, call, lift68k_machine};
 use crate::status::*;

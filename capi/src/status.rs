@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_char, c_void};
 use std::mem::MaybeUninit;
 
-use lift68k_runtime::{AccessError, MapError, SnapshotError};
+use lift68k::{AccessError, MapError, SnapshotError};
 
 /// LIFT68K_OK or a LIFT68K_ERROR_ code.
 pub type lift68k_status = u32;

@@ -4,8 +4,8 @@
 
 use std::sync::LazyLock;
 
+use lift68k_difftest::{Catalog, Coverage, Draft, check, shrink};
 use lift68k_runtime::Model;
-use lift68k_runtime::fuzz::{Catalog, Coverage, Draft, check, shrink};
 
 static CATALOGS: LazyLock<Vec<Catalog>> =
     LazyLock::new(|| Model::ALL.iter().copied().map(Catalog::new).collect());

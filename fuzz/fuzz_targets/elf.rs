@@ -5,7 +5,7 @@
 use lift68k_interp::decode::Decoder;
 use lift68k_interp::disassemble::Statement;
 use lift68k_runtime::Model;
-use lift68k_runtime::loader::elf::Elf;
+use lift68k_systems::loader::elf::Elf;
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     _ = Elf::parse(file);

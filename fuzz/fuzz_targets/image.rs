@@ -3,8 +3,8 @@
 
 #![no_main]
 
-use lift68k_runtime::board::Rom;
-use lift68k_runtime::loader::image::Image;
+use lift68k_systems::board::Rom;
+use lift68k_systems::loader::image::Image;
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     _ = Rom::parse(file);

@@ -3,7 +3,7 @@
 
 #![no_main]
 
-use lift68k_runtime::loader::image::Image;
+use lift68k_systems::loader::image::Image;
 
 libfuzzer_sys::fuzz_target!(|records: Vec<([u8; 3], Vec<u8>)>| {
     let mut text = String::new();

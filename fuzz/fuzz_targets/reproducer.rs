@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use lift68k_runtime::fuzz::{Case, Coverage, check};
+use lift68k_difftest::{Case, Coverage, check};
 
 libfuzzer_sys::fuzz_target!(|file: &[u8]| {
     if let Ok(case) = Case::parse(file)

@@ -3,8 +3,8 @@
 
 #![no_main]
 
-use lift68k_runtime::devices::Mc68230;
 use lift68k_runtime::{Config, Engine, Machine, Mapping, Model, Width};
+use lift68k_systems::devices::Mc68230;
 
 libfuzzer_sys::fuzz_target!(|changes: Vec<(u16, u8)>| {
     let config = Config::new(Model::M68EC020).fpu(true).engine(Engine::Interpreter);

@@ -2,7 +2,7 @@
 
 #![no_main]
 
-use lift68k_runtime::loader::srecord;
+use lift68k_systems::loader::srecord;
 
 libfuzzer_sys::fuzz_target!(|text: &str| {
     let Ok(image) = srecord::parse(text) else { return };

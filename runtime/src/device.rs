@@ -141,6 +141,11 @@ pub(crate) enum Purpose {
 }
 
 impl Access {
+    /// An access to the supervisor's data, with which the host can call a device as the CPU would.
+    pub fn new(address: u32, offset: u32, size: Width) -> Access {
+        Access { address, offset, size, function_code: 5, purpose: Purpose::Operand }
+    }
+
     /// The address on the bus.
     #[inline]
     pub fn address(&self) -> u32 {

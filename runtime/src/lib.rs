@@ -1,40 +1,38 @@
-//! Machines: the run loop, the memory map, devices, loaders and whole systems.
+//! One machine: the run loop, the memory map, devices, hooks and snapshots.
 //!
-//! This crate is internal to `lift68k` and has no stable API.
+//! This crate is internal to `lift68k`, which re-exports all of it but [`internal`].
 
-#[cfg(feature = "systems")]
-pub mod board;
 mod device;
-pub mod devices;
-#[cfg(all(feature = "jit", feature = "systems"))]
-pub mod fuzz;
+mod disassembler;
 mod hook;
-#[cfg(all(
-    feature = "systems",
-    target_os = "linux",
-    any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "riscv64")
-))]
-pub mod linux;
-#[cfg(feature = "systems")]
-pub mod loader;
 mod machine;
 mod memory;
-#[cfg(feature = "systems")]
-pub mod monitor;
 mod snapshot;
 mod tiering;
 mod verify;
 
 pub use device::{Access, Acknowledge, BusError, Context, Device, DeviceId, InvalidState, Width};
+pub use disassembler::Disassembler;
 pub use hook::{Action, Exception, Trace, vector};
-pub use lift68k_interp::model::Model;
-pub use machine::{Config, Engine, Exit, Machine, Outcome, Register, StopHandle, cpu, cpu_mut};
+pub use lift68k_interp::model::{Model, UnknownModel};
+pub use machine::{Config, Engine, Exit, Machine, Outcome, Register, StopHandle, ThreadContext};
 pub use memory::{AccessError, BackingId, MapError, Mapping, Memory, MemoryMut, Watch};
 pub use snapshot::SnapshotError;
 pub use tiering::{JitConfig, JitStats};
 pub use verify::Divergence;
-#[cfg(feature = "jit")]
-pub use {
-    lift68k_jit::{ExitKind, Tuning, is_lowered},
-    machine::translator,
-};
+
+/// The inside of the engines, for the fuzzer and the tests. It may change at any time.
+pub mod internal {
+    pub use crate::machine::{cpu, cpu_mut};
+    #[cfg(feature = "jit")]
+    pub use {
+        crate::machine::translator,
+        crate::verify::difference::{Differences, status_text},
+        lift68k_jit::{ExitKind, Tuning, is_lowered},
+    };
+
+    /// The interpreter's own account of an exception.
+    pub fn cause(exception: crate::Exception) -> lift68k_interp::exception::Exception {
+        exception.cause
+    }
+}

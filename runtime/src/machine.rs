@@ -4,6 +4,7 @@ mod accelerator;
 mod breakpoints;
 mod bus;
 mod config;
+mod context;
 mod drive;
 mod exit;
 mod register;
@@ -19,6 +20,7 @@ use lift68k_interp::fpu::Extended;
 use lift68k_interp::model::Model;
 
 pub use config::{Config, Engine};
+pub use context::ThreadContext;
 pub use exit::{Exit, Outcome, StopHandle};
 pub use register::Register;
 pub(crate) use run::Core;
@@ -377,12 +379,12 @@ impl<S: 'static> Machine<S> {
     }
 }
 
-/// The whole CPU, for the command. This is no part of the stable API.
+/// The whole CPU, for the fuzzer. This is no part of the stable API.
 pub fn cpu<S: 'static>(machine: &Machine<S>) -> &Cpu {
     machine.cpu()
 }
 
-/// The whole CPU, for the command to change. This is no part of the stable API.
+/// The whole CPU, for the fuzzer to change. This is no part of the stable API.
 pub fn cpu_mut<S: 'static>(machine: &mut Machine<S>) -> &mut Cpu {
     machine.cpu_mut()
 }

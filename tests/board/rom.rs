@@ -1,6 +1,6 @@
 //! `--rom`, with a ROM that swallows input while it prints.
 
-use lift68k_runtime::loader::srecord;
+use lift68k_systems::loader::srecord;
 
 use crate::support::{EXIT, assemble, file, lift68k, monitor, path, run, srecords};
 

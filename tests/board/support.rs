@@ -9,7 +9,7 @@ use lift68k::{
 };
 use lift68k_interp::assemble::{Assembler, Dialect, Program};
 use lift68k_interp::decode::Decoder;
-use lift68k_runtime::loader::srecord;
+use lift68k_systems::loader::srecord;
 use tempfile::NamedTempFile;
 
 pub const START: u32 = 0x1000;

@@ -6,8 +6,8 @@ use std::rc::Rc;
 use std::time::Duration;
 
 use lift68k::{Config, Exit};
-use lift68k_runtime::board::{Board, Console, Entry, Event, Fittings};
-use lift68k_runtime::loader::image::Image;
+use lift68k_systems::board::{Board, Console, Entry, Event, Fittings};
+use lift68k_systems::loader::image::Image;
 
 use crate::support::{EXIT, engines, run, srecords};
 

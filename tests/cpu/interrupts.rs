@@ -129,7 +129,7 @@ fn a_hook_that_raises_an_interrupt_changes_nothing() {
             }
             rig.machine.set_interrupt(5, true);
             rig.run();
-            (rig.vector(), rig.stack(), lift68k::internal::cpu(&rig.machine).clone())
+            (rig.vector(), rig.stack(), lift68k_runtime::internal::cpu(&rig.machine).clone())
         });
         assert_eq!(plain.0, Some(29));
         assert_eq!(hooked, plain);

@@ -31,7 +31,7 @@ pub fn on_both_engines(model: Model, source: &str, test: impl Fn(&mut Rig)) {
         println!("{model}, {engine:?}:\n{source}");
         test(&mut rig);
         let ram = rig.machine.memory().slice(0, PORT as usize).unwrap().to_vec();
-        (lift68k::internal::cpu(&rig.machine).clone(), ram)
+        (lift68k_runtime::internal::cpu(&rig.machine).clone(), ram)
     });
     assert_eq!(compiled.0, interpreted.0);
     assert!(compiled.1 == interpreted.1, "the engines left different memory");

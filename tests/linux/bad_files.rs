@@ -1,6 +1,6 @@
 //! Files that cannot be run. Each is the bundled guest with something wrong.
 
-use lift68k_runtime::loader::MAX_FILE_SIZE;
+use lift68k_systems::loader::MAX_FILE_SIZE;
 
 use crate::tools::*;
 

@@ -2,8 +2,8 @@
 
 use std::collections::BTreeMap;
 
-use lift68k_runtime::linux::CALLS;
-use lift68k_runtime::linux::abi::{CONSTANTS, ERRORS, LAYOUTS};
+use lift68k_systems::linux::CALLS;
+use lift68k_systems::linux::abi::{CONSTANTS, ERRORS, LAYOUTS};
 
 use crate::tools::*;
 

@@ -5,9 +5,8 @@
 
 use lift68k_interp::cpu::status;
 use lift68k_interp::decode::Decoder;
-use lift68k_runtime::{
-    Config, Engine, JitConfig, Machine, Model, Trace, Tuning, cpu, cpu_mut, is_lowered,
-};
+use lift68k_runtime::internal::{Tuning, cpu, cpu_mut, is_lowered};
+use lift68k_runtime::{Config, Engine, JitConfig, Machine, Model, Trace};
 
 use crate::interpreter::{load_state, same, state_of};
 use crate::vectors::{Case, State};

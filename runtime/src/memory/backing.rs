@@ -2,11 +2,12 @@
 
 #![allow(unsafe_code)]
 
+use std::any::Any;
 use std::io;
 use std::ops::Range;
 use std::ptr::NonNull;
 
-use memmap2::{MmapMut, MmapOptions, MmapRaw};
+use memmap2::{MmapOptions, MmapRaw};
 
 /// Names a block of bytes that a machine owns, and that [`Mapping`](super::Mapping)s put on its
 /// bus.
@@ -25,8 +26,8 @@ pub(crate) struct Backing {
 enum Owner {
     /// A private anonymous mapping, whose pages cost nothing until they are touched.
     Lazy(#[cfg_attr(not(target_os = "linux"), allow(dead_code))] MmapRaw),
-    /// Any other mapping. It is held only to be unmapped in the end.
-    Mapped(#[allow(dead_code)] MmapRaw),
+    /// What keeps adopted bytes alive. It is held only to be dropped in the end.
+    Adopted(#[allow(dead_code)] Box<dyn Any + Send + Sync>),
     Caller {
         writable: bool,
     },
@@ -37,12 +38,6 @@ impl Backing {
     pub(crate) fn zeroed(len: usize) -> io::Result<Backing> {
         let map = MmapRaw::from(MmapOptions::new().len(len).no_reserve_swap().map_anon()?);
         Ok(Backing { host: host_range(map.as_mut_ptr(), len), owner: Owner::Lazy(map) })
-    }
-
-    /// The bytes of a mapping made elsewhere, such as a shared one of a file.
-    pub(crate) fn mapped(map: MmapMut) -> Backing {
-        let map = MmapRaw::from(map);
-        Backing { host: host_range(map.as_mut_ptr(), map.len()), owner: Owner::Mapped(map) }
     }
 
     /// # Safety
@@ -108,6 +103,20 @@ impl super::MemoryMut<'_> {
     pub unsafe fn borrow_buffer(&mut self, bytes: NonNull<[u8]>, writable: bool) -> BackingId {
         // SAFETY: The caller's promise is the same.
         self.add_backing(unsafe { Backing::borrowed(bytes, writable) })
+    }
+
+    /// Makes a backing of host memory that `owner` keeps alive, such as a mapping of a file.
+    ///
+    /// # Safety
+    ///
+    /// The bytes must be valid to read and write until `owner` is dropped.
+    pub unsafe fn adopt(
+        &mut self,
+        bytes: NonNull<[u8]>,
+        owner: impl Any + Send + Sync,
+    ) -> BackingId {
+        let host = host_range(bytes.as_ptr().cast(), bytes.len());
+        self.add_backing(Backing { host, owner: Owner::Adopted(Box::new(owner)) })
     }
 
     /// Says that the owner of a buffer has itself written these host addresses.

@@ -33,12 +33,6 @@ impl MemoryMut<'_> {
         Ok(self.add_backing(Backing::zeroed(len).map_err(MapError::Allocation)?))
     }
 
-    /// Makes a backing of a host mapping, such as one that is shared with another process.
-    #[cfg_attr(not(feature = "systems"), allow(dead_code))]
-    pub(crate) fn adopt(&mut self, map: memmap2::MmapMut) -> BackingId {
-        self.add_backing(Backing::mapped(map))
-    }
-
     pub(super) fn add_backing(&mut self, backing: Backing) -> BackingId {
         self.0.backings.push(Some(backing));
         BackingId(self.0.backings.len() as u32 - 1)

@@ -1,5 +1,7 @@
 //! Where the two engines disagree.
 
+#![allow(missing_docs)]
+
 use std::fmt;
 
 use lift68k_interp::cpu::{Cpu, Stack};
@@ -79,7 +81,6 @@ impl Differences {
     }
 
     /// Compares two copies of some memory. `name` says where an offset in them is.
-    #[cfg(feature = "systems")]
     pub fn compare_bytes(&mut self, copies: [&[u8]; 2], name: impl Fn(usize) -> String) {
         if copies[0] == copies[1] {
             return;

@@ -13,7 +13,7 @@ use std::time::{Duration, Instant, SystemTime};
 use anyhow::{Context, Result};
 use indicatif::{ProgressBar, ProgressStyle};
 use lift68k::Model;
-use lift68k_runtime::fuzz::{Case, Catalog, Coverage, Divergence, Draft, shrink};
+use lift68k_difftest::{Case, Catalog, Coverage, Divergence, Draft, shrink};
 
 use guard::Guard;
 

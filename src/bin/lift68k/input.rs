@@ -6,5 +6,5 @@ use anyhow::{Context, Result};
 
 /// The contents of a program file, or an error that names it.
 pub fn read(path: &Path) -> Result<Vec<u8>> {
-    lift68k_runtime::loader::read_file(path).with_context(|| path.display().to_string())
+    lift68k::loader::read_file(path).with_context(|| path.display().to_string())
 }

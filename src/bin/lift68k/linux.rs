@@ -1,18 +1,15 @@
 //! `lift68k run` for Linux programs.
 
 use std::ffi::{CString, OsString};
-use std::net::TcpStream;
 use std::os::unix::ffi::OsStringExt;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
-use lift68k::Machine;
-use lift68k_runtime::linux::abi::signal_name;
-use lift68k_runtime::linux::{self, Command, Process, ThreadPointer};
-use lift68k_runtime::loader::elf::Symbols;
+pub use lift68k::linux::die_by;
+use lift68k::linux::{self, Command, Process};
+use lift68k::system::Ending;
 
-use crate::run::{self, CYCLE_LIMIT};
-use crate::system::{Ending, Progress, System, ThreadId};
+use crate::run;
 
 #[derive(Default, PartialEq, Eq, clap::Args)]
 #[command(next_help_heading = "Linux programs")]
@@ -68,112 +65,7 @@ pub fn start(options: &run::Options, bytes: Vec<u8>) -> Result<Process> {
         // The program may change its working directory.
         sysroot: own.sysroot.as_deref().map(std::path::absolute).transpose()?,
         strace: own.strace,
-        child_limit: options.max_cycles.map(|limit| (limit, CYCLE_LIMIT)),
+        child_limit: options.max_cycles.map(|limit| (limit, Ending::CycleLimit.status())),
     };
     Ok(Process::start(command, bytes, options)?)
-}
-
-/// Ends the command as `signal` would have.
-pub fn die_by(signal: u8) -> ! {
-    linux::die_by(signal.into())
-}
-
-fn translate(process: &Process, progress: linux::Progress) -> Progress {
-    let fault = |cause, pc, signal| Ending::Fault { cause, pc, signal: signal as u8 };
-    Progress::Ended(match progress {
-        linux::Progress::Running => return Progress::Running,
-        linux::Progress::Paused(exit) => return Progress::Paused(exit),
-        linux::Progress::Ended(linux::Ending::Exited(status)) => Ending::Exited(status),
-        linux::Progress::Ended(linux::Ending::Faulted { signal, exception }) => {
-            fault(format!("{exception} ({})", signal_name(signal)), exception.pc(), signal)
-        }
-        linux::Progress::Ended(linux::Ending::Killed { signal, by_itself: true }) => {
-            let pc = process.machine().register(lift68k::Register::Pc);
-            fault(format!("the program raised {}", signal_name(signal)), pc, signal)
-        }
-        linux::Progress::Ended(linux::Ending::Killed { signal, .. }) => {
-            Ending::Killed(signal as u8)
-        }
-    })
-}
-
-impl System for Process {
-    type State = ThreadPointer;
-
-    const IS_USER_MODE: bool = true;
-
-    fn machine(&self) -> &Machine<ThreadPointer> {
-        Process::machine(self)
-    }
-
-    fn machine_mut(&mut self) -> &mut Machine<ThreadPointer> {
-        Process::machine_mut(self)
-    }
-
-    fn run(&mut self, budget: u64) -> Result<Progress> {
-        let progress = Process::run(self, budget);
-        Ok(translate(self, progress))
-    }
-
-    fn symbols(&self) -> Symbols {
-        Process::symbols(self)
-    }
-
-    fn jit_stats(&self) -> Vec<lift68k::JitStats> {
-        Process::jit_stats(self)
-    }
-
-    fn finish(&mut self) {
-        self.reclaim_standard_error();
-    }
-
-    fn set_responsive(&mut self, responsive: bool) {
-        Process::set_responsive(self, responsive);
-    }
-
-    fn set_aside(&self, stream: TcpStream) -> TcpStream {
-        linux::set_aside(stream.into()).into()
-    }
-
-    fn auxiliary_vector(&self) -> &[u8] {
-        Process::auxiliary_vector(self)
-    }
-
-    fn load_bias(&self) -> u32 {
-        Process::load_bias(self)
-    }
-
-    fn threads(&self) -> Vec<(ThreadId, String)> {
-        Process::threads(self)
-    }
-
-    fn current_thread(&self) -> ThreadId {
-        Process::current_thread(self)
-    }
-
-    fn with_thread<R>(
-        &mut self,
-        thread: ThreadId,
-        action: impl FnOnce(&mut Machine<ThreadPointer>) -> R,
-    ) -> Option<R> {
-        Process::with_thread(self, thread, action)
-    }
-
-    fn is_waiting(&self, thread: ThreadId) -> bool {
-        Process::is_waiting(self, thread)
-    }
-
-    fn step(&mut self, thread: ThreadId) -> Result<Progress> {
-        let progress = self.step_thread(thread);
-        Ok(translate(self, progress))
-    }
-
-    fn revive(&mut self) -> bool {
-        Process::revive(self);
-        true
-    }
-
-    fn send_signal(&mut self, thread: ThreadId, signal: u8) {
-        Process::send_signal(self, thread, signal.into());
-    }
 }

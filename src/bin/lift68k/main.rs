@@ -5,7 +5,6 @@ mod disasm;
 mod engine;
 #[cfg(feature = "jit")]
 mod fuzz;
-mod gdb;
 mod input;
 #[cfg_attr(
     not(all(
@@ -15,12 +14,10 @@ mod input;
     path = "no_linux.rs"
 )]
 mod linux;
-mod listing;
 mod monitor;
 mod profile;
-mod report;
 mod run;
-mod system;
+mod statistics;
 
 use std::io::Write;
 use std::process::ExitCode;

@@ -6,12 +6,12 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use lift68k::Model;
-use lift68k_runtime::monitor::{self, Monitor};
+use lift68k::board::{Purpose, run_monitor};
+use lift68k::system::{Ending, System, fault_report};
 
-use crate::board::{self, BoardOptions, Purpose, Session};
+use crate::board::{self, BoardOptions};
 use crate::engine::EngineOptions;
-use crate::system::{Ending, System};
-use crate::{input, report, run};
+use crate::input;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -32,41 +32,28 @@ pub struct Options {
 pub fn main(options: &Options) -> Result<ExitCode> {
     let program = options.file.as_deref().map(|path| input::read(path).map(|bytes| (path, bytes)));
     let config = options.engine.config(options.cpu);
-    let mut session =
-        Session::start(&options.board, config, program.transpose()?, Purpose::Prompt)?;
-    let has_own_monitor = session.board.has_own_monitor();
-    if session.is_interactive() {
-        _ = writeln!(
-            io::stderr(),
-            "{}",
-            match has_own_monitor {
-                true =>
-                    "HE lists the commands. Ctrl-C stops a program, Ctrl-T is ABORT, and Ctrl-D leaves.",
-                false => "Ctrl-T is ABORT, and Ctrl-C leaves.",
-            }
-        );
-    }
-    let limit = options.max_cycles.unwrap_or(u64::MAX);
-    let ending = if has_own_monitor {
-        match Monitor::new(&mut session.board, limit).run() {
-            Ok(monitor::Ending::EndOfInput) => Ok(Ending::Exited(0)),
-            Ok(monitor::Ending::CycleLimit) => Ok(Ending::CycleLimit),
-            Err(error) => board::ending_of(error),
+    let greeting = match options.board.rom {
+        None => {
+            "HE lists the commands. Ctrl-C stops a program, Ctrl-T is ABORT, and Ctrl-D leaves."
         }
-    } else {
-        run::run_to_end(&mut session, limit, None)
+        Some(_) => "Ctrl-T is ABORT, and Ctrl-C leaves.",
     };
+    let mut session = board::start(
+        &options.board,
+        config,
+        program.transpose()?,
+        Purpose::Prompt,
+        Some(greeting),
+    )?;
+    let limit = options.max_cycles.unwrap_or(u64::MAX);
+    let ending = run_monitor(&mut session, limit);
     session.finish();
-    let (status, report) = match ending? {
-        Ending::Exited(status) => (status, String::new()),
-        Ending::Killed(signal) => (128 + signal, String::new()),
-        Ending::CycleLimit => {
-            (run::CYCLE_LIMIT, format!("lift68k: reached the cycle limit of {limit}\n"))
-        }
-        Ending::Fault { cause, pc, signal } => {
-            (128 + signal, report::fault(session.machine(), &session.symbols(), &cause, pc))
-        }
+    let ending = ending?;
+    let report = match &ending {
+        Ending::CycleLimit => format!("lift68k: reached the cycle limit of {limit}\n"),
+        Ending::Fault { cause, pc, .. } => fault_report(&session, cause, *pc),
+        _ => String::new(),
     };
     _ = io::stderr().write_all(report.as_bytes());
-    Ok(ExitCode::from(status))
+    Ok(ExitCode::from(ending.status()))
 }

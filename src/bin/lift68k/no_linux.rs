@@ -2,9 +2,9 @@
 
 use anyhow::{Result, bail};
 use lift68k::Machine;
+use lift68k::system::{Progress, System};
 
 use crate::run;
-use crate::system::{Progress, System};
 
 #[derive(Default, PartialEq, Eq, clap::Args)]
 pub struct LinuxOptions {}
@@ -31,7 +31,7 @@ impl System for Process {
         match *self {}
     }
 
-    fn run(&mut self, _: u64) -> Result<Progress> {
+    fn run(&mut self, _: u64) -> std::io::Result<Progress> {
         match *self {}
     }
 }

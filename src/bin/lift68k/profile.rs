@@ -2,12 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fmt::Write;
+use std::io;
 
-use lift68k::Machine;
-use lift68k_interp::decode::Decoder;
-use lift68k_runtime::loader::elf::Symbols;
-
-use crate::listing;
+use lift68k::loader::Symbols;
+use lift68k::system::{Ending, System};
+use lift68k::{Machine, Register, listing};
 
 /// The mean number of cycles between samples.
 const INTERVAL: u64 = 1 << 14;
@@ -19,20 +18,23 @@ const ROWS: usize = 20;
 pub struct Profile {
     samples: BTreeMap<u32, u64>,
     count: u64,
-    due: u64,
 }
 
 impl Profile {
-    /// Takes a sample if one is due, and returns the cycles until the next.
-    pub fn visit(&mut self, cycle: u64, pc: u32) -> u64 {
-        if cycle >= self.due {
-            *self.samples.entry(pc).or_default() += 1;
+    /// Runs until the program ends or the clock reaches `limit`, and takes samples on the way.
+    pub fn run(&mut self, system: &mut impl System, limit: u64) -> io::Result<Ending> {
+        loop {
+            let machine = system.machine();
+            *self.samples.entry(machine.register(Register::Pc)).or_default() += 1;
             self.count += 1;
             // Uneven steps fall in with no loop's period, and are the same on every run.
             let scrambled = self.count.wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32;
-            self.due = cycle + INTERVAL / 2 + scrambled % INTERVAL;
+            let due = machine.cycles() + INTERVAL / 2 + scrambled % INTERVAL;
+            match system.run_to_end(due.min(limit))? {
+                Ending::CycleLimit if system.machine().cycles() < limit => {}
+                ending => return Ok(ending),
+            }
         }
-        self.due - cycle
     }
 
     pub fn report<S: 'static>(&self, machine: &Machine<S>, symbols: &Symbols) -> String {
@@ -47,10 +49,8 @@ impl Profile {
             _ = writeln!(text, "{share:6.2}%  {name}");
         }
         text += "hottest addresses:\n";
-        let decoder = Decoder::new(machine.model(), true);
         for (pc, share) in self.hottest(&self.samples) {
-            let line = listing::line(decoder, symbols, pc, |at| machine.memory().read_u16(at).ok());
-            let line = line.map_or_else(|| format!("{pc:08x}"), |(line, _)| line);
+            let line = listing::line(machine, symbols, pc);
             _ = writeln!(
                 text,
                 "{share:6.2}%  {:28}  {line}",

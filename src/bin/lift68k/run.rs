@@ -2,24 +2,20 @@
 
 use std::ffi::OsString;
 use std::io::Write;
+use std::net::{Ipv4Addr, TcpListener, TcpStream};
 use std::path::Path;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use anyhow::{Context, Result, bail, ensure};
-use lift68k::{Model, Register};
-use lift68k_runtime::loader::elf::{self, Elf};
+use anyhow::{Context, Result, ensure};
+use lift68k::board::{Purpose, is_linked_for_board};
+use lift68k::system::{Ending, System, fault_report};
+use lift68k::{Model, Register, gdb, loader};
 
-use crate::board::{BoardOptions, Purpose, Session};
+use crate::board::{self, BoardOptions};
 use crate::engine::EngineOptions;
 use crate::profile::Profile;
-use crate::system::{Ending, Progress, System};
-use crate::{gdb, input, linux, report};
-
-/// The exit status at `--max-cycles`, which is also that of `timeout`.
-pub const CYCLE_LIMIT: u8 = 124;
-/// Where the board's own RAM ends. No Linux linker puts a program so low.
-const BOARD_RAM_END: u32 = 0x8000;
+use crate::{input, linux, statistics};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -90,7 +86,7 @@ pub fn main(options: &Options) -> Result<ExitCode> {
         return run_on_board(options, None);
     }
     let bytes = input::read(options.file())?;
-    let usual = if elf::is_elf(&bytes) { SystemName::Linux } else { SystemName::Ecb };
+    let usual = if loader::is_elf(&bytes) { SystemName::Linux } else { SystemName::Ecb };
     match options.system.unwrap_or(usual) {
         SystemName::Ecb if options.arguments().is_empty() => run_on_board(options, Some(bytes)),
         SystemName::Ecb => run_on_board(&options.with_file_last()?, Some(bytes)),
@@ -108,10 +104,6 @@ pub fn main(options: &Options) -> Result<ExitCode> {
     }
 }
 
-fn is_linked_for_board(bytes: &[u8]) -> bool {
-    Elf::parse(bytes).is_ok_and(|elf| !elf.is_position_independent() && elf.entry() < BOARD_RAM_END)
-}
-
 /// With no file, the user's ROM is the program.
 fn run_on_board(options: &Options, bytes: Option<Vec<u8>>) -> Result<ExitCode> {
     ensure!(
@@ -121,25 +113,28 @@ fn run_on_board(options: &Options, bytes: Option<Vec<u8>>) -> Result<ExitCode> {
     let config = options.engine.config(options.cpu.unwrap_or(Model::M68000));
     let purpose = if bytes.is_some() { Purpose::Program } else { Purpose::Prompt };
     let program = bytes.map(|bytes| (options.file(), bytes));
-    drive(Session::start(&options.board, config, program, purpose)?, options, None)
+    drive(board::start(&options.board, config, program, purpose, None)?, options, None)
 }
 
 /// Runs a system to its end, and reports on it. `advice` follows the report of a fault.
 fn drive(mut system: impl System, options: &Options, advice: Option<&str>) -> Result<ExitCode> {
-    let (first_cycle, first_instruction) =
-        (system.machine().cycles(), system.machine().instructions());
+    let (first_cycle, first_instruction) = (system.machine().cycles(), system.instructions());
     let limit = options.max_cycles.map_or(u64::MAX, |cycles| first_cycle.saturating_add(cycles));
     let mut profile = options.profile.then(Profile::default);
     let started = Instant::now();
-    let debugged = options.gdb.and_then(|port| gdb::serve(&mut system, port, limit).transpose());
-    let ending = debugged.unwrap_or_else(|| run_to_end(&mut system, limit, profile.as_mut()));
+    let gdb = options.gdb.map(wait_for_gdb).transpose()?;
+    let debugged = gdb.and_then(|stream| gdb::serve(&mut system, stream, limit).transpose());
+    let ending = debugged.unwrap_or_else(|| match &mut profile {
+        Some(profile) => profile.run(&mut system, limit),
+        None => system.run_to_end(limit),
+    });
     let time = started.elapsed();
     system.finish();
 
     let (ending, machine) = (ending?, system.machine());
     let mut text = match &ending {
         Ending::Fault { cause, pc, .. } => {
-            report::fault(machine, &system.symbols(), cause, *pc) + advice.unwrap_or_default()
+            fault_report(&system, cause, *pc) + advice.unwrap_or_default()
         }
         Ending::CycleLimit => {
             let pc = machine.register(Register::Pc);
@@ -150,48 +145,30 @@ fn drive(mut system: impl System, options: &Options, advice: Option<&str>) -> Re
                 limit - first_cycle
             )
         }
-        Ending::Exited(_) | Ending::Killed(_) => String::new(),
+        _ => String::new(),
     };
     if let Some(profile) = profile {
         text += &profile.report(machine, &system.symbols());
     }
     if options.stats {
-        let instructions = machine.instructions() - first_instruction;
-        text += &report::statistics(&system, machine.cycles() - first_cycle, instructions, time);
+        let instructions = system.instructions() - first_instruction;
+        text += &statistics::report(&system, machine.cycles() - first_cycle, instructions, time);
     }
     _ = std::io::stderr().write_all(text.as_bytes());
 
     // Dropping the machine would wait for the compiler, and the process is about to end.
     std::mem::forget(system);
-    Ok(ExitCode::from(match ending {
-        Ending::Exited(status) => status,
-        Ending::Fault { signal, .. } => 128 + signal,
-        Ending::Killed(signal) => linux::die_by(signal),
-        Ending::CycleLimit => CYCLE_LIMIT,
-    }))
+    if let Ending::Killed(signal) = ending {
+        linux::die_by(signal);
+    }
+    Ok(ExitCode::from(ending.status()))
 }
 
-pub fn run_to_end(
-    system: &mut impl System,
-    limit: u64,
-    mut profile: Option<&mut Profile>,
-) -> Result<Ending> {
-    loop {
-        let (now, pc) = (system.machine().cycles(), system.machine().register(Register::Pc));
-        let budget = match limit {
-            u64::MAX => u64::MAX,
-            _ if now >= limit => return Ok(Ending::CycleLimit),
-            _ => limit - now,
-        };
-        match system
-            .run(profile.as_mut().map_or(budget, |profile| profile.visit(now, pc).min(budget)))?
-        {
-            Progress::Running => {}
-            Progress::Paused(exit) => match system.machine().divergence() {
-                Some(divergence) => bail!("{divergence}"),
-                None => bail!("the machine stopped unexpectedly: {exit:?}"),
-            },
-            Progress::Ended(ending) => return Ok(ending),
-        }
-    }
+fn wait_for_gdb(port: u16) -> Result<TcpStream> {
+    // Whoever connects can do all that the guest can, so no other host may.
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
+        .with_context(|| format!("cannot listen for GDB on port {port}"))?;
+    let message = format!("lift68k: waiting for GDB on {}\n", listener.local_addr()?);
+    _ = std::io::stderr().write_all(message.as_bytes());
+    Ok(listener.accept().context("cannot accept GDB's connection")?.0)
 }

@@ -4,7 +4,7 @@ use std::io::{self, IsTerminal, Write, stdin, stdout};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-use lift68k_runtime::board::Console;
+use lift68k::board::Console;
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
@@ -27,14 +27,15 @@ fn owns_terminal() -> bool {
 }
 
 pub struct StandardStreams {
-    is_interactive: bool,
+    raw_mode: Option<RawMode>,
     has_input: bool,
 }
 
 impl StandardStreams {
-    pub fn new() -> StandardStreams {
-        let is_interactive = owns_terminal();
-        StandardStreams { is_interactive, has_input: is_interactive || !stdin().is_terminal() }
+    /// `passes_ctrl_c` makes Ctrl-C a key like any other.
+    pub fn open(passes_ctrl_c: bool) -> io::Result<StandardStreams> {
+        let raw_mode = RawMode::enter(passes_ctrl_c)?;
+        Ok(StandardStreams { has_input: raw_mode.is_some() || !stdin().is_terminal(), raw_mode })
     }
 }
 
@@ -65,19 +66,26 @@ impl Console for StandardStreams {
     }
 
     fn is_interactive(&self) -> bool {
-        self.is_interactive
+        self.raw_mode.is_some()
+    }
+
+    fn finish(&mut self, is_mid_line: bool) {
+        // The shell's prompt, or our report, should start on a line of its own.
+        if self.raw_mode.take().is_some() && is_mid_line && stdout().is_terminal() {
+            _ = writeln!(stdout());
+        }
     }
 }
 
 /// While this lives, each key reaches the board at once, and only the board echoes it.
-pub struct RawMode {
+struct RawMode {
     /// The user's settings and ours, until the terminal is handed back for good.
     settings: Arc<Mutex<Option<(Termios, Termios)>>>,
 }
 
 impl RawMode {
-    /// `None` if there is no terminal. `passes_ctrl_c` makes Ctrl-C a key like any other.
-    pub fn enter(passes_ctrl_c: bool) -> io::Result<Option<RawMode>> {
+    /// `None` if there is no terminal.
+    fn enter(passes_ctrl_c: bool) -> io::Result<Option<RawMode>> {
         if !owns_terminal() {
             return Ok(None);
         }

@@ -4,13 +4,13 @@
 use std::io::{self, Read, Write, stdin, stdout};
 use std::time::Duration;
 
-use lift68k_runtime::board::Console;
+use lift68k::board::Console;
 
 pub struct StandardStreams;
 
 impl StandardStreams {
-    pub fn new() -> StandardStreams {
-        StandardStreams
+    pub fn open(_passes_ctrl_c: bool) -> io::Result<StandardStreams> {
+        Ok(StandardStreams)
     }
 }
 
@@ -30,14 +30,5 @@ impl Console for StandardStreams {
 
     fn is_interactive(&self) -> bool {
         false
-    }
-}
-
-/// There is no such thing here.
-pub enum RawMode {}
-
-impl RawMode {
-    pub fn enter(_passes_ctrl_c: bool) -> io::Result<Option<RawMode>> {
-        Ok(None)
     }
 }

@@ -9,7 +9,7 @@ use std::sync::atomic::{AtomicBool, AtomicI32, Ordering};
 use std::sync::mpsc::{Receiver, Sender, channel};
 use std::time::Duration;
 
-use lift68k_runtime::fuzz::{Case, Coverage, Divergence, check};
+use lift68k_difftest::{Case, Coverage, Divergence, check};
 
 /// A case takes milliseconds. Ticks are counted, not the clock, so that suspending the process
 /// is not taken for a hang.

@@ -1,0 +1,29 @@
+//! What is built on a machine: chips, loaders, Linux user mode, the board and the GDB server.
+//!
+//! Everything here reaches a machine as an embedder does, through the API that `lift68k` exports.
+//! This crate is internal to `lift68k`, which re-exports the stable part of it.
+
+// The chips have a few helpers that only the board uses.
+#![cfg_attr(not(feature = "systems"), allow(dead_code))]
+
+#[cfg(feature = "systems")]
+pub mod board;
+pub mod devices;
+#[cfg(feature = "gdb")]
+pub mod gdb;
+#[cfg(all(
+    feature = "systems",
+    target_os = "linux",
+    any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "riscv64")
+))]
+pub mod linux;
+#[cfg(feature = "systems")]
+pub mod listing;
+#[cfg(feature = "systems")]
+pub mod loader;
+#[cfg(feature = "systems")]
+pub mod monitor;
+#[cfg(feature = "systems")]
+pub mod report;
+#[cfg(feature = "systems")]
+pub mod system;

@@ -1,0 +1,417 @@
+//! Everything that Linux mode asks of the host. No other module holds `unsafe` or uses `libc`.
+//!
+//! [`kernel`] has the calls whose signatures say it all. Here and in [`ipc`] are those whose use
+//! of memory depends on their arguments. No guest address reaches the host's kernel.
+
+#![allow(unsafe_code)]
+
+mod ipc;
+mod kernel;
+
+use std::ffi::{CStr, CString};
+use std::sync::atomic::AtomicU32;
+use std::time::Duration;
+
+pub use ipc::*;
+use kernel::Registers;
+pub use kernel::*;
+// These have the names of the guest's structures too.
+pub use kernel::{EpollEvent, PollFd, SignalInfo, Stat, SystemInfo};
+use memmap2::{MmapMut, MmapOptions};
+
+use super::abi::*;
+
+/// Pairs of guest and host bits for the only flags of `open` that differ between architectures.
+const OPEN_FLAGS: [(u32, u32); 4] = [
+    (O_DIRECTORY, libc::O_DIRECTORY as u32),
+    (O_NOFOLLOW, libc::O_NOFOLLOW as u32),
+    (O_DIRECT, libc::O_DIRECT as u32),
+    // The C library calls this one zero on 64-bit hosts, but the kernel reports it.
+    (O_LARGEFILE, if cfg!(target_arch = "aarch64") { 0o400000 } else { 0o100000 }),
+];
+
+fn move_bits(value: u32, pairs: [(u32, u32); 4]) -> u32 {
+    let cleared = pairs.iter().fold(value, |bits, (from, _)| bits & !from);
+    pairs.iter().filter(|(from, _)| value & from != 0).fold(cleared, |bits, (_, to)| bits | to)
+}
+
+/// The host's form of the guest's flags for `open`.
+pub fn open_flags(guest: u32) -> u32 {
+    move_bits(guest, OPEN_FLAGS)
+}
+
+/// The guest's form of the host's flags for `open`.
+pub fn guest_open_flags(host: u32) -> u32 {
+    move_bits(host, OPEN_FLAGS.map(|(guest, host)| (host, guest)))
+}
+
+/// The host's bit for the guest's `POLLWRBAND`.
+pub const HOST_POLLWRBAND: u16 = libc::POLLWRBAND as u16;
+
+pub fn lseek(fd: i32, offset: i64, whence: u32) -> HostResult<i64> {
+    // SAFETY: the call takes no pointer.
+    unsafe { Registers::default().with(fd).with(offset).with(whence).call(libc::SYS_lseek) }
+}
+
+pub fn fstat(fd: i32) -> HostResult<Stat> {
+    let mut status = Stat::blank();
+    fstatat(fd, c"", &mut status, AT_EMPTY_PATH).map(|_| status)
+}
+
+/// The commands of `fcntl` that take an integer or nothing.
+pub fn fcntl(fd: i32, command: u32, value: i32) -> HostResult {
+    let (F_DUPFD | F_DUPFD_CLOEXEC | F_GETFD | F_SETFD | F_GETFL | F_SETFL | F_GETOWN | F_SETOWN
+    | F_GETSIG | F_SETSIG | F_GETLEASE | F_SETLEASE | F_NOTIFY | F_GETPIPE_SZ | F_SETPIPE_SZ
+    | F_ADD_SEALS | F_GET_SEALS) = command
+    else {
+        return Err(EINVAL);
+    };
+    let registers = Registers::default().with(fd).with(command).with(value);
+    // SAFETY: none of these commands takes a pointer.
+    unsafe { registers.call(libc::SYS_fcntl) }.map(|value| value as u32)
+}
+
+/// A copy of `fd` for the emulator's own use, with a number that a guest is unlikely to want.
+pub fn copy_aside(fd: i32) -> Option<i32> {
+    let copy =
+        [1000, 200, 20].into_iter().find_map(|lowest| fcntl(fd, F_DUPFD_CLOEXEC, lowest).ok());
+    copy.map(|copy| copy as i32)
+}
+
+/// As [`copy_aside`], for a descriptor that Rust's library owns.
+pub fn owned_copy_aside(fd: &std::os::fd::OwnedFd) -> Option<std::os::fd::OwnedFd> {
+    use std::os::fd::{AsRawFd, FromRawFd};
+    // SAFETY: the copy is open, and nothing else knows its number.
+    copy_aside(fd.as_raw_fd()).map(|copy| unsafe { FromRawFd::from_raw_fd(copy) })
+}
+
+/// Moves one of the emulator's own descriptors out of the guest's way, if it can.
+pub fn move_aside(fd: i32) -> i32 {
+    copy_aside(fd).inspect(|_| _ = close(fd)).unwrap_or(fd)
+}
+
+/// The commands of `fcntl` that take a lock.
+pub fn fcntl_lock(fd: i32, command: u32, lock: &mut FileLock) -> HostResult {
+    assert!(matches!(command, F_GETLK..=F_SETLKW | F_OFD_GETLK..=F_OFD_SETLKW));
+    // SAFETY: these commands take a `struct flock`.
+    unsafe { Registers::default().with(fd).with(command).with(lock).call(libc::SYS_fcntl) }?;
+    Ok(0)
+}
+
+/// The commands of `fcntl` that take an owner's kind and number.
+pub fn fcntl_owner(fd: i32, command: u32, owner: &mut [i32; 2]) -> HostResult {
+    assert!(matches!(command, F_GETOWN_EX | F_SETOWN_EX));
+    // SAFETY: these commands take two integers.
+    unsafe { Registers::default().with(fd).with(command).with(owner).call(libc::SYS_fcntl) }?;
+    Ok(0)
+}
+
+/// What an `ioctl` takes. A structure is given by the sizes of its fields.
+#[derive(Clone, Copy, Debug)]
+pub enum Control {
+    Value,
+    Reads(&'static [usize]),
+    Fills(&'static [usize]),
+}
+
+impl Control {
+    /// What `request` takes, if it is one of those that guests may make.
+    pub fn of(request: u32) -> Option<Control> {
+        // Four words of flags, the line discipline, the control characters, and two speeds.
+        const TERMIOS2: &[usize] =
+            &[4, 4, 4, 4, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 4, 4];
+        const TERMIOS: &[usize] = TERMIOS2.split_at(5 + NCCS).0;
+        Some(match request {
+            TCSBRK | TCSBRKP | TCXONC | TCFLSH | TIOCEXCL | TIOCNXCL | TIOCSCTTY | TIOCNOTTY
+            | TIOCSBRK | TIOCCBRK | TIOCGPTPEER | FIOCLEX | FIONCLEX => Control::Value,
+            TIOCSPGRP | TIOCMBIS | TIOCMBIC | TIOCMSET | TIOCPKT | TIOCSETD | TIOCSPTLCK
+            | FIONBIO | FIOASYNC => Control::Reads(&[4]),
+            TIOCGPGRP | TIOCOUTQ | TIOCMGET | TIOCGETD | TIOCGSID | TIOCGPTN | FIONREAD
+            | SIOCATMARK => Control::Fills(&[4]),
+            TIOCSWINSZ => Control::Reads(&[2; 4]),
+            TIOCGWINSZ => Control::Fills(&[2; 4]),
+            TCSETS | TCSETSW | TCSETSF => Control::Reads(TERMIOS),
+            TCGETS => Control::Fills(TERMIOS),
+            TCSETS2 | TCSETSW2 | TCSETSF2 => Control::Reads(TERMIOS2),
+            TCGETS2 => Control::Fills(TERMIOS2),
+            _ => return None,
+        })
+    }
+}
+
+/// Makes a request with `value` or with `structure`, whichever it takes.
+pub fn ioctl(fd: i32, request: u32, value: u32, structure: &mut [u8; 64]) -> HostResult {
+    let registers = Registers::default().with(fd).with(request);
+    let registers = match Control::of(request).ok_or(ENOTTY)? {
+        Control::Value => registers.with(value),
+        Control::Reads(_) | Control::Fills(_) => registers.with(structure),
+    };
+    // SAFETY: each known request takes an integer, or a smaller structure with no pointers.
+    unsafe { registers.call(libc::SYS_ioctl) }.map(|value| value as u32)
+}
+
+/// The options of `prctl` that take an integer or nothing.
+pub fn prctl(option: u32, value: u32) -> HostResult {
+    let (PR_SET_PDEATHSIG
+    | PR_GET_DUMPABLE
+    | PR_SET_DUMPABLE
+    | PR_SET_CHILD_SUBREAPER
+    | PR_GET_NO_NEW_PRIVS
+    | PR_SET_NO_NEW_PRIVS) = option
+    else {
+        return Err(EINVAL);
+    };
+    // SAFETY: none of these options takes a pointer.
+    unsafe { Registers::default().with(option).with(value).call(libc::SYS_prctl) }
+        .map(|value| value as u32)
+}
+
+pub fn getgroups() -> HostResult<Vec<u32>> {
+    let mut groups = vec![0u32; NGROUPS_MAX as usize];
+    let registers = Registers::default().with(groups.len()).with(&mut groups[..]);
+    // SAFETY: the count is the length of the list.
+    let count = unsafe { registers.call(libc::SYS_getgroups) }?;
+    groups.truncate(count as usize);
+    Ok(groups)
+}
+
+pub fn setgroups(groups: &[u32]) -> HostResult {
+    // SAFETY: the count is the length of the list.
+    unsafe { Registers::default().with(groups.len()).with(groups).call(libc::SYS_setgroups) }?;
+    Ok(0)
+}
+
+/// Reads a clock, without entering the kernel where the host can.
+pub fn clock_gettime(clock: i32) -> HostResult<Time> {
+    let mut time = libc::timespec { tv_sec: 0, tv_nsec: 0 };
+    // SAFETY: the call fills one `timespec`.
+    match unsafe { libc::clock_gettime(clock, &mut time) } {
+        0 => Ok([time.tv_sec, time.tv_nsec]),
+        _ => Err(std::io::Error::last_os_error().into()),
+    }
+}
+
+/// Waits for events on descriptors, and returns how many have some.
+pub fn poll(fds: &mut [PollFd], timeout: Option<Duration>) -> HostResult {
+    ppoll(fds, timeout.map(time_of).as_mut())
+}
+
+/// The calls that return a socket address.
+#[derive(Clone, Copy, Debug)]
+pub enum AddressCall {
+    Own,
+    Peer,
+    Accept { flags: u32 },
+}
+
+/// Makes such a call, and returns its result and the address.
+pub fn socket_address(fd: i32, call: AddressCall) -> HostResult<(u32, Vec<u8>)> {
+    let (number, flags) = match call {
+        AddressCall::Own => (libc::SYS_getsockname, 0),
+        AddressCall::Peer => (libc::SYS_getpeername, 0),
+        AddressCall::Accept { flags } => (libc::SYS_accept4, flags),
+    };
+    let mut address = AddressBuffer::blank();
+    let mut length = [address.len() as u32];
+    let registers = Registers::default().with(fd).with(&mut address).with(&mut length).with(flags);
+    // SAFETY: the length is that of the buffer.
+    let result = unsafe { registers.call(number) }?;
+    Ok((result as u32, address[..address.len().min(length[0] as usize)].to_vec()))
+}
+
+/// Whether a socket option of this size can hold no pointer for the kernel to follow.
+fn is_flat_option(level: i32, name: i32, size: usize) -> bool {
+    size <= 4
+        || matches!(
+            (level, name),
+            (SOL_SOCKET, SO_LINGER | SO_PEERCRED | SO_BINDTODEVICE)
+                | (SOL_SOCKET, SO_RCVTIMEO_OLD | SO_SNDTIMEO_OLD)
+                | (IPPROTO_IP, IP_MULTICAST_IF | IP_ADD_MEMBERSHIP | IP_DROP_MEMBERSHIP)
+                | (IPPROTO_IPV6, IPV6_JOIN_GROUP | IPV6_LEAVE_GROUP)
+                | (IPPROTO_TCP, TCP_CONGESTION)
+        )
+}
+
+pub fn setsockopt(fd: i32, level: i32, name: i32, value: &[u8]) -> HostResult {
+    if !is_flat_option(level, name, value.len()) {
+        return Err(ENOPROTOOPT);
+    }
+    let registers = Registers::default().with(fd).with(level).with(name).with(value);
+    // SAFETY: the kernel reads the slice, and follows nothing in it.
+    unsafe { registers.call(libc::SYS_setsockopt) }.map(|_| 0)
+}
+
+/// Reads at most `size` bytes of an option. One whose structure is unknown gives one integer.
+pub fn getsockopt(fd: i32, level: i32, name: i32, size: usize) -> HostResult<Vec<u8>> {
+    let size = size.min(if is_flat_option(level, name, size) { 32 } else { 4 });
+    // One option counts its length in units of eight bytes.
+    let (mut value, mut length) = ([0u8; 8 * 32], [size as u32]);
+    let registers = Registers::default().with(fd).with(level).with(name);
+    // SAFETY: the buffer is longer than the length, and holds no pointer.
+    unsafe { registers.with(&mut value).with(&mut length).call(libc::SYS_getsockopt) }?;
+    Ok(value[..size.min(length[0] as usize)].to_vec())
+}
+
+/// What travels with a message's data, in the host's form.
+#[derive(Clone, Debug, Default)]
+pub struct Envelope {
+    pub address: Vec<u8>,
+    pub control: Vec<u8>,
+    pub flags: u32,
+}
+
+/// A `struct msghdr` for one `struct iovec`.
+fn message_header(address: (usize, usize), data: &[u64; 2], control: (usize, usize)) -> [u64; 7] {
+    let name = if address.1 == 0 { 0 } else { address.0 };
+    [name, address.1, data.as_ptr() as usize, 1, control.0, control.1, 0].map(|word| word as u64)
+}
+
+pub fn sendmsg(fd: i32, data: &[u8], envelope: &Envelope, flags: u32) -> HostResult {
+    let lend = |bytes: &[u8]| (bytes.as_ptr() as usize, bytes.len());
+    let data = [data.as_ptr() as u64, data.len() as u64];
+    let header = message_header(lend(&envelope.address), &data, lend(&envelope.control));
+    let registers = Registers::default().with(fd).with(&header).with(flags);
+    // SAFETY: the header points to live slices, with their lengths.
+    unsafe { registers.call(libc::SYS_sendmsg) }.map(|count| count as u32)
+}
+
+/// Receives a message. The envelope's vectors give the room, and are cut to what came.
+pub fn recvmsg(fd: i32, buffer: &mut [u8], envelope: &mut Envelope, flags: u32) -> HostResult {
+    let lend = |bytes: &mut [u8]| (bytes.as_mut_ptr() as usize, bytes.len());
+    let data = [buffer.as_mut_ptr() as u64, buffer.len() as u64];
+    let mut header =
+        message_header(lend(&mut envelope.address), &data, lend(&mut envelope.control));
+    let registers = Registers::default().with(fd).with(&mut header).with(flags);
+    // SAFETY: the header points to live, exclusively borrowed slices, with their lengths.
+    let count = unsafe { registers.call(libc::SYS_recvmsg) }?;
+    envelope.address.truncate(header[1] as u32 as usize);
+    envelope.control.truncate(header[5] as usize);
+    envelope.flags = header[6] as u32;
+    Ok(count as u32)
+}
+
+/// Whether the host ignores `signal`.
+pub fn is_ignored(signal: i32) -> bool {
+    let mut old = [0u64; 4];
+    let registers = Registers::default().with(signal).with(0usize).with(&mut old).with(8usize);
+    // SAFETY: the buffer is as large as the kernel's `struct sigaction`.
+    unsafe { registers.call(libc::SYS_rt_sigaction) }.is_ok() && old[0] == SIG_IGN.into()
+}
+
+/// Makes the host ignore `signal`, or take the default action. No handler is ever installed.
+pub fn set_ignored(signal: i32, ignored: bool, flags: u32) {
+    let new = [if ignored { SIG_IGN } else { SIG_DFL }.into(), flags.into(), 0u64, 0];
+    let registers = Registers::default().with(signal).with(&new).with(0usize).with(8usize);
+    // SAFETY: the action names no code. Only SIGKILL and SIGSTOP fail, which is harmless.
+    _ = unsafe { registers.call(libc::SYS_rt_sigaction) };
+}
+
+/// Forks, and returns the child's number, or 0 in the child.
+///
+/// The child has only the calling thread, so the caller first stops any other that it needs.
+pub fn fork() -> HostResult {
+    // SAFETY: the C library keeps its allocator usable in the child. A lock that another thread
+    // held could only stall the child, never corrupt it.
+    match unsafe { libc::fork() } {
+        -1 => Err(std::io::Error::last_os_error().into()),
+        child => Ok(child as u32),
+    }
+}
+
+/// Replaces this process with a host program, or says why not.
+pub fn execveat(
+    (directory, path, flags): (i32, &CStr, u32),
+    arguments: &[CString],
+    environment: &[CString],
+) -> Errno {
+    let pointers = |strings: &[CString]| -> Vec<usize> {
+        strings.iter().map(|string| string.as_ptr() as usize).chain([0]).collect()
+    };
+    let (arguments, environment) = (pointers(arguments), pointers(environment));
+    let registers = Registers::default().with(directory).with(path);
+    let registers = registers.with(arguments.as_ptr() as usize).with(environment.as_ptr() as usize);
+    // SAFETY: both lists point to live strings, and end with a null pointer.
+    unsafe { registers.with(flags).call(libc::SYS_execveat) }.err().unwrap_or(EINVAL)
+}
+
+/// Ends this process at once.
+pub fn exit(status: i32) -> ! {
+    // SAFETY: the call takes no pointer.
+    unsafe { libc::_exit(status) }
+}
+
+/// Maps part of a file, or fresh memory that forked children share.
+///
+/// A mapping that is not `shared` is private and copied on writing.
+pub fn map(file: Option<(i32, u64)>, length: usize, shared: bool) -> HostResult<MmapMut> {
+    let mut options = MmapOptions::new();
+    options.len(length).no_reserve_swap();
+    let Some((fd, offset)) = file else {
+        let zeros = std::fs::File::options().read(true).write(true).open("/dev/zero")?;
+        // SAFETY: only this process and its children reach the memory, and only as guest bytes.
+        return Ok(unsafe { options.map_mut(&zeros) }?);
+    };
+    options.offset(offset);
+    // SAFETY: others may change the file, but its bytes are only ever guest data, and the
+    // address space keeps the guest off pages beyond its end.
+    Ok(unsafe { if shared { options.map_mut(fd) } else { options.map_copy(fd) } }?)
+}
+
+/// Whether the page at this host address can be read without a `SIGBUS`.
+pub fn is_backed(address: usize) -> bool {
+    let invalid_operation = SIG_SETMASK + 1;
+    let probe = Registers::default().with(invalid_operation).with(address).with(0usize);
+    // SAFETY: the kernel only reads eight bytes, with a check, and then rejects the operation.
+    unsafe { probe.with(8usize).call(libc::SYS_rt_sigprocmask) != Err(EFAULT) }
+}
+
+/// Writes the changed pages of a shared mapping back to its file.
+pub fn msync(address: usize, length: usize) -> HostResult {
+    // SAFETY: the call takes no pointer.
+    let start = address - address % unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
+    let registers = Registers::default().with(start).with(address + length - start).with(MS_SYNC);
+    // SAFETY: the call changes no memory.
+    unsafe { registers.call(libc::SYS_msync) }.map(|_| 0)
+}
+
+/// Two words that forked children share with this process.
+pub struct SharedWords(memmap2::MmapRaw);
+
+impl SharedWords {
+    pub fn new() -> HostResult<SharedWords> {
+        Ok(SharedWords(map(None, PAGE_SIZE as usize, true)?.into()))
+    }
+
+    pub fn get(&self) -> &[AtomicU32; 2] {
+        // SAFETY: the page is aligned, lives as long as `self`, and is only used through this.
+        unsafe { &*self.0.as_mut_ptr().cast() }
+    }
+}
+
+/// Sleeps while a shared word holds `value`, for at most `timeout`. It may return early.
+pub fn wait_while(word: &AtomicU32, value: u32, timeout: Duration) {
+    let registers = Registers::default().with(word.as_ptr() as usize).with(FUTEX_WAIT).with(value);
+    // SAFETY: the kernel reads the word and the timeout.
+    _ = unsafe { registers.with(&time_of(timeout)).call(libc::SYS_futex) };
+}
+
+/// Ends every [`wait_while`] on a shared word.
+pub fn wake_all(word: &AtomicU32) {
+    let registers = Registers::default().with(word.as_ptr() as usize).with(FUTEX_WAKE);
+    // SAFETY: the kernel only uses the address as a key.
+    _ = unsafe { registers.with(i32::MAX).call(libc::SYS_futex) };
+}
+
+/// Seconds and nanoseconds.
+pub fn time_of(duration: Duration) -> Time {
+    [duration.as_secs() as i64, duration.subsec_nanos().into()]
+}
+
+/// Makes a backing of a mapping.
+pub fn adopt(
+    memory: &mut lift68k_runtime::MemoryMut,
+    mut mapping: MmapMut,
+) -> lift68k_runtime::BackingId {
+    // SAFETY: The bytes stay mapped, for reading and writing, until `mapping` is dropped.
+    unsafe { memory.adopt(std::ptr::NonNull::from(&mut mapping[..]), mapping) }
+}
