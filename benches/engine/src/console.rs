@@ -1,9 +1,14 @@
 //! A bare 68000 with one device, as `benches/workloads/console/` expects it.
+//!
+//! This file is also built against the baseline, so it uses only what that exports.
 
 use std::collections::VecDeque;
+use std::time::Instant;
 
-use anyhow::Result;
-use lift68k::{Access, BusError, Config, Context, Device, Machine, Mapping, Width};
+use lift68k::{
+    Access, BusError, Config, Context, Device, Engine, Exit, Machine, MapError, Mapping, Model,
+    Width,
+};
 
 const PORTS: u32 = 0xC0_0000;
 const OUTPUT: u32 = 0;
@@ -12,8 +17,6 @@ const ACKNOWLEDGE: u32 = 4;
 const ARGUMENT: u32 = 6;
 /// Its lowest bit turns every 256 cycles.
 const STATUS: u32 = 8;
-
-const TIMER_LEVEL: u8 = 6;
 
 /// The machine.
 pub type Console = Machine<Ports>;
@@ -27,13 +30,22 @@ pub enum Layout {
     Console,
 }
 
+/// A source of interrupts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Timer {
+    /// 6 for a handler that counts, or 4 for one that reads the device and writes to it.
+    pub level: u8,
+    /// The cycles between interrupts.
+    pub period: u64,
+}
+
 /// What goes in and out through the device.
 #[derive(Default)]
 pub struct Ports {
     /// The text that the guest has yet to read as its argument.
     pub argument: VecDeque<u8>,
-    /// The cycles between interrupts, if the timer runs.
-    pub timer_period: Option<u64>,
+    /// The timer, if it runs.
+    pub timer: Option<Timer>,
     /// What the guest has printed.
     pub output: Vec<u8>,
     /// The guest's exit status, once it has ended.
@@ -46,8 +58,14 @@ struct Chip;
 
 impl Chip {
     fn start_timer(from: u64, cx: &mut Context<'_, Ports>) {
-        if let Some(period) = cx.state().timer_period {
-            cx.schedule(from + period);
+        if let Some(timer) = cx.state().timer {
+            cx.schedule(from + timer.period);
+        }
+    }
+
+    fn set_interrupt(asserted: bool, cx: &mut Context<'_, Ports>) {
+        if let Some(timer) = cx.state().timer {
+            cx.set_interrupt(timer.level, asserted);
         }
     }
 }
@@ -75,7 +93,7 @@ impl Device<Ports> for Chip {
             }
             ACKNOWLEDGE => {
                 cx.state_mut().interrupts += 1;
-                cx.set_interrupt(TIMER_LEVEL, false);
+                Self::set_interrupt(false, cx);
             }
             _ => {}
         }
@@ -83,7 +101,7 @@ impl Device<Ports> for Chip {
     }
 
     fn event(&mut self, due: u64, cx: &mut Context<'_, Ports>) {
-        cx.set_interrupt(TIMER_LEVEL, true);
+        Self::set_interrupt(true, cx);
         Self::start_timer(due, cx);
     }
 
@@ -98,14 +116,14 @@ pub fn build_console(
     layout: Layout,
     image: &[u8],
     ports: Ports,
-) -> Result<Console> {
+) -> Result<Console, MapError> {
     let mut machine = Machine::with_state(config, ports);
     let chip = Mapping::device(machine.add_device(Chip), Width::Word);
     let mut memory = machine.memory_mut();
     match layout {
         Layout::Flat => {
             memory.add_ram(..)?;
-            memory.write(0, image)?;
+            memory.write(0, image).expect("all of it is RAM");
         }
         Layout::Console => {
             memory.add_rom(0, image)?;
@@ -118,4 +136,55 @@ pub fn build_console(
     memory.map(PORTS..PORTS + 0x20, chip)?;
     machine.reset();
     Ok(machine)
+}
+
+/// How a 68000 is built and run.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Setup {
+    /// What runs the code.
+    pub engine: Engine,
+    /// The memory map.
+    pub layout: Layout,
+    /// The cycles of each call to `run`.
+    pub slice: u64,
+    /// The timer, if it runs.
+    pub timer: Option<Timer>,
+    /// The cycle at which a program that has not ended is left.
+    pub limit: u64,
+}
+
+/// What came of a run.
+#[derive(Debug)]
+pub struct Played {
+    /// From the machine's reset to the end, compilation included.
+    pub seconds: f64,
+    /// The clock at the end.
+    pub cycles: u64,
+    /// How many interrupts the guest served.
+    pub interrupts: u64,
+    /// What the guest printed, if it ended with status 0.
+    pub output: Option<String>,
+}
+
+impl Setup {
+    /// A machine that is about to run `image` with this argument.
+    pub fn build(self, image: &[u8], argument: &str) -> Result<Console, MapError> {
+        let ports =
+            Ports { argument: argument.bytes().collect(), timer: self.timer, ..Ports::default() };
+        build_console(Config::new(Model::M68000).engine(self.engine), self.layout, image, ports)
+    }
+
+    /// Runs it to its end, or to the limit.
+    pub fn play(self, machine: &mut Console) -> Played {
+        let (start, slice) = (Instant::now(), self.slice.min(self.limit));
+        while machine.run(slice).exit == Exit::Budget && machine.cycles() < self.limit {}
+        let (seconds, ports) = (start.elapsed().as_secs_f64(), machine.state());
+        Played {
+            seconds,
+            cycles: machine.cycles(),
+            interrupts: ports.interrupts,
+            output: (ports.status == Some(0))
+                .then(|| String::from_utf8_lossy(&ports.output).into_owned()),
+        }
+    }
 }

@@ -13,7 +13,8 @@ const STACK: u32 = 0xFF_FF00;
 /// A memory image that starts with the reset vectors.
 pub struct Kernel(Vec<u8>);
 
-fn assemble(source: &str) -> Result<Vec<u8>> {
+/// The code of a program without its address.
+pub fn assemble(source: &str) -> Result<Vec<u8>> {
     let assembler = Assembler::new(Decoder::new(Model::M68000, false), Dialect::Motorola);
     Ok(assembler.program(source)?.runs.pop().context("the program is empty")?.1)
 }
@@ -33,13 +34,13 @@ impl Kernel {
         Ok(Self(image))
     }
 
-    /// The image's length in bytes.
-    pub fn size(&self) -> usize {
-        self.0.len()
+    /// The bytes from address 0.
+    pub fn image(&self) -> &[u8] {
+        &self.0
     }
 
     /// A machine that is about to run it, in flat RAM.
     pub fn load(&self, config: Config) -> Result<Console> {
-        build_console(config, Layout::Flat, &self.0, Ports::default())
+        Ok(build_console(config, Layout::Flat, &self.0, Ports::default())?)
     }
 }

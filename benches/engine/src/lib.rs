@@ -3,5 +3,5 @@
 mod console;
 mod kernel;
 
-pub use console::{Console, Layout, Ports, build_console};
-pub use kernel::Kernel;
+pub use console::{Console, Layout, Played, Ports, Setup, Timer, build_console};
+pub use kernel::{Kernel, assemble};

@@ -22,11 +22,22 @@ const MIN_SPREAD: f64 = 5.0;
 /// How to measure.
 #[derive(Args)]
 pub struct Method {
+    /// Run only the peers that each suite's main targets need, once, and interpreters more briefly
+    #[arg(long)]
+    pub quick: bool,
+    /// Confine every peer to one core
+    #[arg(long)]
+    pub one_core: bool,
     /// Runs of each program on each peer; the fastest counts
-    #[arg(long, default_value_t = 3, value_name = "N", value_parser = value_parser!(u32).range(1..=1000))]
+    #[arg(long, default_value_t = 3, default_value_if("quick", "true", "1"), value_name = "N", value_parser = value_parser!(u32).range(1..=1000))]
     repeats: u32,
     /// Interpreters run as many rounds as take about this long, and their time is scaled up
-    #[arg(long, default_value_t = 1000, value_name = "MILLISECONDS")]
+    #[arg(
+        long,
+        default_value_t = 1000,
+        default_value_if("quick", "true", "400"),
+        value_name = "MILLISECONDS"
+    )]
     slow_run: u32,
     /// Give interpreters the full size too
     #[arg(long, conflicts_with = "slow_run")]
@@ -38,33 +49,37 @@ pub struct Method {
 
 pub struct Bench {
     tools: Tools,
-    peers: Vec<Peer>,
     method: Method,
     scratch: TempDir,
 }
 
 impl Bench {
-    pub fn new(tools: Tools, peers: Vec<Peer>, method: Method) -> Result<Self> {
-        Ok(Self { tools, peers, method, scratch: tempfile::tempdir()? })
+    pub fn new(tools: Tools, method: Method) -> Result<Self> {
+        if method.one_core {
+            process::keep_to_one_core()?;
+        }
+        Ok(Self { tools, method, scratch: tempfile::tempdir()? })
     }
 
-    pub fn measure(&self, suite: &Suite) -> Result<Report> {
+    pub fn measure(&self, suite: &Suite, peers: &[Peer]) -> Result<Report> {
         let repeats = self.method.repeats * suite.repeat_factor;
         let mut rows = Vec::new();
         for program in &suite.programs {
             eprintln!("Running {} ({})", program.name, suite.title);
-            rows.push(Contest { bench: self, program, expected: BTreeMap::new() }.hold(repeats));
+            rows.push(
+                Contest { bench: self, program, expected: BTreeMap::new() }.hold(peers, repeats),
+            );
         }
         let environment = Environment::describe(
             self.tools.qemu_version.clone(),
             version_of("m68k-linux-gnu-gcc"),
         );
         Ok(Report::new(
-            suite.name.clone(),
+            format!("{}{}", suite.name, if self.method.one_core { "-one-core" } else { "" }),
             suite.title,
             environment,
             repeats,
-            self.peers.clone(),
+            peers.to_vec(),
             rows,
         ))
     }
@@ -88,9 +103,8 @@ struct Trial {
 
 impl Contest<'_> {
     /// The peers take turns, so that a slow spell of the machine touches them all.
-    fn hold(mut self, repeats: u32) -> Row {
-        let mut trials: Vec<_> =
-            self.bench.peers.iter().map(|&peer| (peer, self.first_run(peer))).collect();
+    fn hold(mut self, peers: &[Peer], repeats: u32) -> Row {
+        let mut trials: Vec<_> = peers.iter().map(|&peer| (peer, self.first_run(peer))).collect();
         for _ in 1..repeats {
             for (peer, state) in &mut trials {
                 if let Ok(trial) = state
@@ -111,6 +125,8 @@ impl Contest<'_> {
                 .program
                 .entry()
                 .is_some_and(|entry| entry.workload.kind == Kind::Assembly),
+            is_held_out: self.program.entry().is_some_and(|entry| entry.is_held_out),
+            file_kib: std::fs::metadata(&self.program.elf).map_or(0, |file| file.len() / 1024),
             results: trials.into_iter().map(|(peer, state)| (peer, outcome(state))).collect(),
         }
     }
@@ -126,7 +142,7 @@ impl Contest<'_> {
     /// Finds the peer's size: the full one, or for a slow peer the first that takes long enough.
     fn first_run(&mut self, peer: Peer) -> Result<Trial, Outcome> {
         let (full, method) = (self.program.rounds(), &self.bench.method);
-        if !peer.is_slow() || method.full_size || full <= 1 {
+        if !peer.is_slow() || method.full_size || full <= 2 {
             return Ok(Trial {
                 rounds: full,
                 runs: vec![self.checked_run(peer, full)?],
@@ -209,8 +225,11 @@ impl Trial {
         let scaling = self
             .one_round_seconds
             .map(|one_round_seconds| Scaling { rounds: self.rounds, one_round_seconds });
+        let seconds = scaling.map_or(fastest, |scaling| scaling.extend(fastest, full_rounds));
+        let least_cpu = self.runs.iter().map(|run| run.cpu_seconds).fold(f64::INFINITY, f64::min);
         Outcome::Measured(Measurement {
-            seconds: scaling.map_or(fastest, |scaling| scaling.extend(fastest, full_rounds)),
+            seconds,
+            cpu_seconds: least_cpu * seconds / fastest,
             peak_resident_kib: self.runs.iter().map(|run| run.peak_resident_kib).max().unwrap_or(0),
             samples,
             scaled_from: scaling,

@@ -1,4 +1,4 @@
-//! Runs one process, and takes its wall time and peak memory.
+//! Runs one process, and takes its wall time, CPU time and peak memory.
 #![allow(unsafe_code)]
 
 use std::fs::File;
@@ -22,6 +22,8 @@ pub struct Run {
     /// The first line of standard error.
     pub complaint: String,
     pub seconds: f64,
+    /// User and system time, of all threads.
+    pub cpu_seconds: f64,
     pub peak_resident_kib: u64,
 }
 
@@ -55,8 +57,24 @@ pub fn run(mut command: Command, cpu_seconds: u32) -> Result<Run> {
             .unwrap_or_default()
             .to_owned(),
         seconds,
+        cpu_seconds: seconds_of(usage.ru_utime) + seconds_of(usage.ru_stime),
         peak_resident_kib: usage.ru_maxrss as u64,
     })
+}
+
+fn seconds_of(time: libc::timeval) -> f64 {
+    time.tv_sec as f64 + time.tv_usec as f64 / 1e6
+}
+
+/// Confines this thread, and every process that it starts from now on, to the core that it is on.
+pub fn keep_to_one_core() -> io::Result<()> {
+    // SAFETY: zeros are an empty set, and the calls get a pointer to it with its size.
+    let status = unsafe {
+        let mut cores: libc::cpu_set_t = std::mem::zeroed();
+        libc::CPU_SET(libc::sched_getcpu().max(0) as usize, &mut cores);
+        libc::sched_setaffinity(0, size_of_val(&cores), &cores)
+    };
+    if status == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
 /// Like `Child::wait`, but it also tells what the child used.

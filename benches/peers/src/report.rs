@@ -42,6 +42,9 @@ pub struct Row {
     pub name: String,
     pub rounds: Option<u32>,
     pub is_assembly: bool,
+    pub is_held_out: bool,
+    /// The size of the program's file.
+    pub file_kib: u64,
     pub results: BTreeMap<Peer, Outcome>,
 }
 
@@ -65,6 +68,8 @@ pub enum Outcome {
 pub struct Measurement {
     /// The wall time at full size: the fastest sample, scaled if need be.
     pub seconds: f64,
+    /// The least user and system time of all threads, scaled likewise.
+    pub cpu_seconds: f64,
     /// The wall time of each run, as measured.
     pub samples: Vec<f64>,
     pub scaled_from: Option<Scaling>,
@@ -149,6 +154,11 @@ impl Report {
         if (1..all.len()).contains(&in_c.len()) {
             means.push(mean(format!("the {} in C", in_c.len()), &in_c));
         }
+        let (held_out, tuned): (Vec<_>, Vec<_>) = rows.iter().partition(|row| row.is_held_out);
+        if !held_out.is_empty() && !tuned.is_empty() {
+            means.push(mean(format!("the {} tuned on", tuned.len()), &tuned));
+            means.push(mean(format!("the {} held out", held_out.len()), &held_out));
+        }
         Self { format: 1, suite, title, environment, repeats, peers, baseline, means, rows }
     }
 
@@ -201,6 +211,7 @@ mod tests {
         let measured = |seconds| {
             Outcome::Measured(Measurement {
                 seconds,
+                cpu_seconds: seconds,
                 samples: vec![],
                 scaled_from: None,
                 peak_resident_kib: 0,
@@ -208,7 +219,14 @@ mod tests {
         };
         let results =
             [(Peer::Qemu, measured(qemu)), (Peer::Jit, jit.map_or(Outcome::Missing, measured))];
-        Row { name: String::new(), rounds: None, is_assembly: false, results: results.into() }
+        Row {
+            name: String::new(),
+            rounds: None,
+            is_assembly: false,
+            is_held_out: false,
+            file_kib: 0,
+            results: results.into(),
+        }
     }
 
     #[test]

@@ -6,10 +6,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::ValueEnum;
-use lift68k_workloads::{FREESTANDING, LINUX, TRIVIAL, Target, Workload};
-
-/// Start-up takes milliseconds, so it can afford many more runs, and needs them.
-const START_UP_REPEATS: u32 = 20;
+use lift68k_workloads::{
+    CLIFFS, FREESTANDING, HELD_OUT, LINUX, SHORT_HELD_OUT, SHORT_TUNED, TRIVIAL, Target, Workload,
+};
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 pub enum SuiteName {
@@ -23,6 +22,12 @@ pub enum SuiteName {
     Linux,
     /// The same programs, dynamically linked
     LinuxDynamic,
+    /// Third-party C of other kinds, which nothing is tuned on
+    HeldOut,
+    /// Runs of large programs that end within a second
+    Short,
+    /// Very much hot code, a small cache, generated code, and code that runs once
+    Cliffs,
     /// Programs that do next to nothing
     Startup,
 }
@@ -34,47 +39,58 @@ pub struct Entry {
     pub workload: &'static Workload,
     pub target: Target,
     pub rounds: u32,
+    pub is_held_out: bool,
+}
+
+impl Entry {
+    fn new(workload: &'static Workload, target: Target) -> Self {
+        let rounds = workload.default_rounds(target);
+        Self { name: workload.name, workload, target, rounds, is_held_out: false }
+    }
 }
 
 impl SuiteName {
     pub fn entries(self) -> Vec<Entry> {
         let all = |workloads: &'static [Workload], target| {
-            let entry = |workload: &'static Workload| Entry {
-                name: workload.name,
-                workload,
-                target,
-                rounds: workload.default_rounds(target),
-            };
-            workloads.iter().filter(|workload| workload.supports(target)).map(entry).collect()
+            let workloads = workloads.iter().filter(|workload| workload.supports(target));
+            workloads.map(|workload| Entry::new(workload, target)).collect()
+        };
+        let each = |builds: &'static [(Workload, Target)], is_held_out| {
+            builds.iter().map(move |(workload, target)| Entry {
+                is_held_out,
+                ..Entry::new(workload, *target)
+            })
         };
         match self {
             Self::M68000 => all(FREESTANDING, Target::M68000),
             Self::M68020 => all(FREESTANDING, Target::M68020),
             Self::Linux => all(LINUX, Target::LinuxStatic),
             Self::LinuxDynamic => all(LINUX, Target::LinuxDynamic),
+            Self::HeldOut => each(HELD_OUT, true).collect(),
+            Self::Short => each(SHORT_TUNED, false).chain(each(SHORT_HELD_OUT, true)).collect(),
+            Self::Cliffs => each(CLIFFS, false).collect(),
             Self::Startup => {
                 let with_glibc = Workload::named("float").expect("it is in the catalogue");
+                let idle = |name, workload, target| Entry {
+                    name,
+                    rounds: 0,
+                    ..Entry::new(workload, target)
+                };
                 vec![
-                    Entry {
-                        name: "trivial",
-                        workload: &TRIVIAL,
-                        target: Target::M68000,
-                        rounds: 0,
-                    },
-                    Entry {
-                        name: "glibc-static",
-                        workload: with_glibc,
-                        target: Target::LinuxStatic,
-                        rounds: 0,
-                    },
-                    Entry {
-                        name: "glibc-dynamic",
-                        workload: with_glibc,
-                        target: Target::LinuxDynamic,
-                        rounds: 0,
-                    },
+                    idle("trivial", &TRIVIAL, Target::M68000),
+                    idle("glibc-static", with_glibc, Target::LinuxStatic),
+                    idle("glibc-dynamic", with_glibc, Target::LinuxDynamic),
                 ]
             }
+        }
+    }
+
+    /// Brief runs can afford many more repeats, and need them.
+    fn repeat_factor(self) -> u32 {
+        match self {
+            Self::Startup => 20,
+            Self::Short => 3,
+            _ => 1,
         }
     }
 
@@ -84,12 +100,17 @@ impl SuiteName {
             Self::M68020 => "68020 programs",
             Self::Linux => "Linux programs, static",
             Self::LinuxDynamic => "Linux programs, dynamic",
+            Self::HeldOut => "Programs not tuned on",
+            Self::Short => "Short runs",
+            Self::Cliffs => "Cliffs",
             Self::Startup => "Start-up",
         }
     }
 }
 
 pub struct Suite {
+    /// Which it is, unless it is of a user's files.
+    pub which: Option<SuiteName>,
     pub name: String,
     pub title: &'static str,
     pub programs: Vec<Program>,
@@ -115,30 +136,33 @@ pub enum Source {
 
 impl Suite {
     /// Builds the suite's workloads: those in `filter`, or all if it is empty.
-    pub fn build(name: SuiteName, filter: &[String]) -> Result<Self> {
+    pub fn build(name: SuiteName, filter: &[String], with_native: bool) -> Result<Self> {
         let mut programs = Vec::new();
         for entry in name.entries() {
             if !filter.is_empty() && !filter.iter().any(|wanted| wanted == entry.name) {
                 continue;
             }
             eprintln!("Building {} ({})", entry.name, name.title());
-            let native = entry
-                .workload
-                .build(Target::Host)
-                .inspect_err(|error| eprintln!("warning: {error:#}"));
+            let native = (with_native && entry.workload.supports(Target::Host)).then(|| {
+                entry
+                    .workload
+                    .build(Target::Host)
+                    .inspect_err(|error| eprintln!("warning: {error:#}"))
+            });
             programs.push(Program {
                 name: entry.name.to_owned(),
                 elf: entry.workload.build(entry.target)?,
-                native: native.ok(),
+                native: native.and_then(Result::ok),
                 is_68000: entry.target == Target::M68000,
                 source: Source::Workload(entry),
             });
         }
         Ok(Self {
+            which: Some(name),
             name: name.to_possible_value().expect("no suite is hidden").get_name().to_owned(),
             title: name.title(),
             programs,
-            repeat_factor: if name == SuiteName::Startup { START_UP_REPEATS } else { 1 },
+            repeat_factor: name.repeat_factor(),
         })
     }
 
@@ -153,7 +177,13 @@ impl Suite {
             })
         };
         let programs = files.iter().map(program).collect::<Result<_>>()?;
-        Ok(Self { name: "files".to_owned(), title: "Your programs", programs, repeat_factor: 1 })
+        Ok(Self {
+            which: None,
+            name: "files".to_owned(),
+            title: "Your programs",
+            programs,
+            repeat_factor: 1,
+        })
     }
 }
 

@@ -48,7 +48,8 @@ fn times(report: &Report, row: &Row) -> Vec<String> {
             None => format_time(measurement),
         }
     };
-    [row.name.clone()].into_iter().chain(report.peers.iter().map(cell)).collect()
+    let name = if row.is_held_out { format!("{} (held out)", row.name) } else { row.name.clone() };
+    [name].into_iter().chain(report.peers.iter().map(cell)).collect()
 }
 
 fn summary(report: &Report, title: String, figure: impl Fn(Peer) -> Option<String>) -> Vec<String> {
@@ -58,10 +59,11 @@ fn summary(report: &Report, title: String, figure: impl Fn(Peer) -> Option<Strin
 
 fn format_time(measurement: &Measurement) -> String {
     let mark = if measurement.scaled_from.is_some() { "~" } else { "" };
-    match measurement.seconds {
-        seconds if seconds < 0.1 => format!("{mark}{:.1} ms", seconds * 1000.0),
-        seconds if seconds < 10.0 => format!("{mark}{seconds:.2} s"),
-        seconds => format!("{mark}{seconds:.1} s"),
+    let (wall, cpu) = (measurement.seconds, measurement.cpu_seconds);
+    match wall {
+        ..0.1 => format!("{mark}{:.1} / {:.1} ms", wall * 1000.0, cpu * 1000.0),
+        ..10.0 => format!("{mark}{wall:.2} / {cpu:.2} s"),
+        _ => format!("{mark}{wall:.1} / {cpu:.1} s"),
     }
 }
 
@@ -87,12 +89,15 @@ fn align(lines: &[Vec<String>]) -> String {
 fn notes(report: &Report) -> Vec<String> {
     let environment = &report.environment;
     let mut notes = vec![format!(
-        "- Whole-process wall time, best of {}, on {} ({} cores).",
-        report.repeats, environment.processor, environment.cores
+        "- Whole-process wall time / CPU time, best of {}, on {} ({} {}).",
+        report.repeats,
+        environment.processor,
+        environment.cores,
+        if environment.cores == 1 { "core" } else { "cores" }
     )];
     if let Some(baseline) = report.baseline {
         notes.push(format!(
-            "- Speeds are relative to {}, and means are geometric.",
+            "- Speeds are by wall time, relative to {}, and means are geometric.",
             baseline.title()
         ));
     }

@@ -5,12 +5,15 @@
 #define PORT_EXIT        0xc00002       /* write the exit status, as a word */
 #define PORT_ACKNOWLEDGE 0xc00004       /* write a word to clear the timer's interrupt */
 #define PORT_ARGUMENT    0xc00006       /* read the argument's next byte; zero ends it */
+#define PORT_STATUS      0xc00008       /* read a word that follows the clock */
 
         .section .vectors,"a"
         .long   __stack_top, _start
-        .rept   28
+        .rept   26
         .long   unexpected
         .endr
+        .long   line_interrupt          /* the autovector of level 4 */
+        .long   unexpected
         .long   timer_interrupt         /* the autovector of level 6 */
         .rept   225
         .long   unexpected
@@ -53,6 +56,13 @@ guest_write:
 1:      move.b  (%a0)+,PORT_OUTPUT
 2:      dbra    %d1,1b
         rts
+
+line_interrupt:
+        move.w  %d0,-(%sp)
+        move.w  PORT_STATUS,%d0
+        move.w  %d0,PORT_ACKNOWLEDGE
+        move.w  (%sp)+,%d0
+        rte
 
 timer_interrupt:
         movem.l %d0-%d1/%a0-%a1,-(%sp)

@@ -7,6 +7,15 @@ use std::process::Command;
 
 use anyhow::{Context, Result, ensure};
 
+/// The folder that `LIFT68K_WORKLOAD_CACHE` names, or else one under Cargo's target folder.
+/// Checkouts can share it.
+pub fn cache_folder() -> PathBuf {
+    match std::env::var_os("LIFT68K_WORKLOAD_CACHE") {
+        Some(folder) => crate::repository().join(folder),
+        None => crate::target_folder().join("workloads"),
+    }
+}
+
 /// Returns the file or folder cached for `name` and `inputs`, calling `make` if there is none.
 ///
 /// Other threads and processes wait for the one that makes it, and never see half of it.
@@ -17,7 +26,7 @@ pub fn cached(
 ) -> Result<PathBuf> {
     let mut hasher = DefaultHasher::new();
     inputs.hash(&mut hasher);
-    let folder = crate::target_folder().join(format!("workloads/{name}-{:016x}", hasher.finish()));
+    let folder = cache_folder().join(format!("{name}-{:016x}", hasher.finish()));
     fs::create_dir_all(&folder).with_context(|| format!("cannot create {}", folder.display()))?;
 
     let lock = File::create(folder.join("lock"))?;

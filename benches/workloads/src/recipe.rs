@@ -6,67 +6,30 @@ use std::process::Command;
 
 use anyhow::{Result, ensure};
 
-use crate::cache::{cached, read, run};
+use crate::cache::{cache_folder, cached, read, run};
+use crate::generate::many_functions;
+use crate::library::libraries;
 use crate::{Kind, Target, Workload, repository};
 
 // Our own files are named from the repository's root, so that a cache outlives a move of it.
 const RUNTIME: &str = "examples/guests/runtime";
 const FREESTANDING: &str = "benches/workloads/freestanding";
-const HEADERS: [&str; 2] =
-    ["examples/guests/runtime/guest.h", "benches/workloads/freestanding/workload.h"];
+const LINUX: &str = "benches/workloads/linux";
+const HEADERS: [&str; 3] = [
+    "examples/guests/runtime/guest.h",
+    "benches/workloads/freestanding/workload.h",
+    "benches/workloads/linux/rounds.h",
+];
 const CONSOLE_SCRIPT: &str = "benches/workloads/console/console.ld";
-const THIRD_PARTY: &str = "benches/workloads/third-party";
-
-/// A C library in one of the crates that `third-party/Cargo.toml` names.
-struct Library {
-    folder: &'static str,
-    /// Leaves out the C files whose names start with one of these.
-    skip: &'static [&'static str],
-    flags: &'static [&'static str],
-}
-
-fn library(workload: &Workload) -> Option<Library> {
-    const ZLIB: &str = "libz-sys/src/zlib";
-    let (folder, skip, flags): (_, &[_], &[_]) = match workload.name {
-        "deflate" => (ZLIB, &["gz", "compress", "uncompr", "infback"], &["-DZ_SOLO"]),
-        "zlib" => (ZLIB, &["infback"], &["-DHAVE_UNISTD_H"]),
-        // Lua would otherwise seed its string hashes from the clock, and no two runs would be alike.
-        "lua" => ("lua-src/lua-5.4.9", &[], &["-DLUA_USE_POSIX", "-Dluai_makeseed(state)=0"]),
-        "sqlite" => ("libsqlite3-sys/sqlite3", &["wasm"], &["-DSQLITE_OMIT_LOAD_EXTENSION"]),
-        _ => return None,
-    };
-    Some(Library { folder, skip, flags })
-}
-
-impl Library {
-    /// Fetches the crates if need be, and returns this library's folder.
-    fn fetch(&self) -> Result<PathBuf> {
-        let package = repository().join(THIRD_PARTY);
-        let crates = cached("third-party", read(&package.join("Cargo.lock"))?, |folder| {
-            let mut vendor = Command::new(env!("CARGO"));
-            vendor.args(["vendor", "--locked", "--respect-source-config"]).arg(folder);
-            run(vendor.current_dir(&package)).map(drop)
-        })?;
-        Ok(crates.join(self.folder))
-    }
-
-    fn sources(&self, folder: &Path) -> Result<Vec<PathBuf>> {
-        let mut sources = Vec::new();
-        for entry in fs::read_dir(folder)? {
-            let name = entry?.file_name().to_string_lossy().into_owned();
-            if name.ends_with(".c") && !self.skip.iter().any(|prefix| name.starts_with(prefix)) {
-                sources.push(folder.join(name));
-            }
-        }
-        sources.sort();
-        Ok(sources)
-    }
-}
 
 impl Target {
-    fn compiler(self) -> Command {
-        let mut command =
-            Command::new(if self == Self::Host { "cc" } else { "m68k-linux-gnu-gcc" });
+    fn compiler(self, is_cxx: bool) -> Command {
+        let mut command = Command::new(match (self, is_cxx) {
+            (Self::Host, false) => "cc",
+            (Self::Host, true) => "c++",
+            (_, false) => "m68k-linux-gnu-gcc",
+            (_, true) => "m68k-linux-gnu-g++",
+        });
         command.current_dir(repository());
         command
     }
@@ -92,8 +55,9 @@ impl Target {
                 "-T",
                 CONSOLE_SCRIPT,
             ],
-            Self::LinuxStatic => &["-static", "-lm"],
-            Self::LinuxDynamic | Self::Host => &["-lm"],
+            Self::LinuxStatic => &["-static", "-lm", "-latomic"],
+            Self::LinuxDynamic => &["-lm", "-latomic"],
+            Self::Host => &["-lm"],
         }
     }
 }
@@ -102,22 +66,28 @@ impl Workload {
     /// Builds the program unless it is cached, and returns its path.
     pub fn build(&self, target: Target) -> Result<PathBuf> {
         ensure!(self.supports(target), "{} cannot be built for {target:?}", self.name);
-        let mut compiler = Compiler::new(target)?;
+        let mut compiler = Compiler::new(target, self.kind == Kind::Cxx)?;
         let mut objects = Vec::new();
         let mut own_flags = vec![format!("-I{RUNTIME}"), "-Wall".into(), "-Wextra".into()];
 
-        let runtime = if self.kind == Kind::Linux { Vec::new() } else { runtime_sources(target) };
+        let runtime = if self.kind.needs_glibc() { Vec::new() } else { runtime_sources(target) };
         for source in runtime {
             objects.push(compiler.compile(Path::new(&source), &own_flags)?);
         }
-        if let Some(library) = library(self) {
+        for library in libraries(self.program) {
             let folder = library.fetch()?;
             let flags = library.flags.iter().map(ToString::to_string).collect::<Vec<_>>();
-            compiler.library = Some(folder.clone());
+            compiler.includes = library.includes.iter().map(|path| folder.join(path)).collect();
+            compiler.package = library.package;
             for source in library.sources(&folder)? {
                 objects.push(compiler.compile(&source, &flags)?);
             }
             own_flags.extend(flags);
+        }
+        if let Kind::Generated { instructions } = self.kind {
+            let source = many_functions(instructions);
+            let file = cached("functions.s", &source, |file| Ok(fs::write(file, &source)?))?;
+            objects.push(compiler.compile(&file, &[])?);
         }
         for source in self.own_sources(target) {
             let mut flags = own_flags.clone();
@@ -126,31 +96,36 @@ impl Workload {
             }
             objects.push(compiler.compile(Path::new(&source), &flags)?);
         }
-        compiler.link(self.name, &objects)
+        compiler.link(self.program, &objects)
     }
 
     /// Whether there is a build for `target`.
     pub fn supports(&self, target: Target) -> bool {
         match target {
-            Target::M68000 => self.kind != Kind::Linux,
-            Target::M68020 => self.kind == Kind::C,
+            Target::M68000 => !self.kind.needs_glibc(),
+            Target::M68020 => matches!(self.kind, Kind::C | Kind::Generated { .. }),
             Target::Console => self.fits_console,
-            Target::LinuxStatic | Target::LinuxDynamic => self.kind == Kind::Linux,
-            Target::Host => true,
+            Target::LinuxStatic | Target::LinuxDynamic => self.kind.needs_glibc(),
+            Target::Host => !matches!(self.kind, Kind::Generated { .. } | Kind::GuestOnly),
         }
     }
 
     fn own_sources(&self, target: Target) -> Vec<String> {
-        let name = self.name;
-        if self.kind == Kind::Linux {
-            return vec![format!("benches/workloads/linux/{name}.c")];
+        let name = self.program;
+        let harness = format!("{FREESTANDING}/harness.c");
+        match self.kind {
+            Kind::Linux | Kind::GuestOnly => vec![format!("{LINUX}/{name}.c")],
+            Kind::Cxx => vec![format!("{LINUX}/{name}.cpp")],
+            Kind::Generated { .. } => vec![harness],
+            Kind::Assembly if target != Target::Host => {
+                vec![
+                    harness,
+                    format!("{FREESTANDING}/{name}.c"),
+                    format!("{FREESTANDING}/{name}.S"),
+                ]
+            }
+            Kind::C | Kind::Assembly => vec![harness, format!("{FREESTANDING}/{name}.c")],
         }
-        let mut sources =
-            vec![format!("{FREESTANDING}/harness.c"), format!("{FREESTANDING}/{name}.c")];
-        if self.kind == Kind::Assembly && target != Target::Host {
-            sources.push(format!("{FREESTANDING}/{name}.S"));
-        }
-        sources
     }
 }
 
@@ -168,13 +143,16 @@ fn runtime_sources(target: Target) -> Vec<String> {
 struct Compiler {
     target: Target,
     version: Vec<u8>,
-    /// The folder of third-party headers.
-    library: Option<PathBuf>,
+    is_cxx: bool,
+    /// The crate, with its version, whose headers are in `includes`.
+    package: &'static str,
+    includes: Vec<PathBuf>,
 }
 
 impl Compiler {
-    fn new(target: Target) -> Result<Self> {
-        Ok(Self { target, version: run(target.compiler().arg("--version"))?, library: None })
+    fn new(target: Target, is_cxx: bool) -> Result<Self> {
+        let version = run(target.compiler(is_cxx).arg("--version"))?;
+        Ok(Self { target, version, is_cxx, package: "", includes: Vec::new() })
     }
 
     fn compile(&self, source: &Path, flags: &[String]) -> Result<PathBuf> {
@@ -184,15 +162,14 @@ impl Compiler {
                 texts.push(read(&repository().join(header))?);
             }
         }
-        let library = self.library.as_deref().map(in_cache);
         let name = format!("{}.o", source.file_name().unwrap_or_default().display());
         cached(
             &name,
-            (&self.version, self.target.compile_flags(), flags, texts, library),
+            (&self.version, self.target.compile_flags(), flags, texts, self.package),
             |object| {
-                let mut command = self.target.compiler();
+                let mut command = self.target.compiler(self.is_cxx);
                 command.args(self.target.compile_flags()).args(flags);
-                if let Some(folder) = &self.library {
+                for folder in &self.includes {
                     command.arg("-I").arg(folder);
                 }
                 run(command.arg("-c").arg(source).arg("-o").arg(object)).map(drop)
@@ -206,7 +183,7 @@ impl Compiler {
         cached(name, (names, self.target.link_flags(), script), |program| {
             run(self
                 .target
-                .compiler()
+                .compiler(self.is_cxx)
                 .args(objects)
                 .args(self.target.link_flags())
                 .arg("-o")
@@ -216,7 +193,7 @@ impl Compiler {
     }
 }
 
-/// A cached file's path without the target folder. It holds the hash of the file's own inputs.
+/// A cached file's path without the cache's folder. It holds the hash of the file's own inputs.
 fn in_cache(path: &Path) -> &Path {
-    path.strip_prefix(crate::target_folder()).unwrap_or(path)
+    path.strip_prefix(cache_folder()).unwrap_or(path)
 }

@@ -1,16 +1,21 @@
 //! Measures the speed targets that need no other emulator, each as a ratio of runs made side by side.
 
+mod banks;
+mod baseline;
 mod maps;
 mod scale;
-mod verdict;
+mod translation;
 mod worst_cases;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
+use std::sync::OnceLock;
 
 use anyhow::{Result, ensure};
 use clap::{Parser, ValueEnum, value_parser};
+use lift68k_workloads::verdict::{self, Verdict};
 
-use crate::verdict::Verdict;
+use crate::baseline::Baseline;
 
 /// Measures lift68k against its own speed and memory targets.
 ///
@@ -28,6 +33,11 @@ struct Options {
     /// The workloads' size, in percent of the size that the peer benchmark runs
     #[arg(long, default_value_t = 50, value_name = "PERCENT", value_parser = value_parser!(u32).range(1..=10_000))]
     size: u32,
+    /// A checkout of the baseline with its release build, in place of building one
+    #[arg(long, value_name = "FOLDER")]
+    baseline: Option<PathBuf>,
+    #[arg(skip)]
+    built_baseline: OnceLock<Baseline>,
     #[arg(long, hide = true)]
     probe_loops: Option<usize>,
     #[arg(long, hide = true)]
@@ -38,10 +48,18 @@ struct Options {
 enum Group {
     /// A console's memory map against flat RAM
     Console,
-    /// Slices of 488 cycles against the interpreter
+    /// Slices of 488 cycles against the baseline's interpreter
     Slices,
     /// Timer interrupts against none
     Timer,
+    /// An interrupt, a read and a write on every scanline, against the baseline
+    Raster,
+    /// Polling and streaming against the baseline
+    Devices,
+    /// A bank of code switched on every scanline, against the interpreter
+    Banks,
+    /// The first tier's time for each instruction that it translates
+    Translation,
     /// Polling, traps, self-patching and code that runs once, against the interpreter
     Worst,
     /// Memory and compile time with much hot code
@@ -49,6 +67,14 @@ enum Group {
 }
 
 impl Options {
+    fn baseline(&self) -> Result<&Baseline> {
+        if let Some(built) = self.built_baseline.get() {
+            return Ok(built);
+        }
+        let built = Baseline::build(self.baseline.as_deref())?;
+        Ok(self.built_baseline.get_or_init(|| built))
+    }
+
     fn wants(&self, group: Group) -> bool {
         self.groups.is_empty() || self.groups.contains(&group)
     }
@@ -64,6 +90,15 @@ fn run(options: &Options) -> Result<bool> {
         return scale::probe(loops, options.probe_cache).map(|()| true);
     }
     let mut verdicts = maps::measure(options)?;
+    if options.wants(Group::Devices) {
+        verdicts.extend(worst_cases::measure_devices(options)?);
+    }
+    if options.wants(Group::Banks) && options.only.is_empty() {
+        verdicts.extend(banks::measure(options)?);
+    }
+    if options.wants(Group::Translation) && options.only.is_empty() {
+        verdicts.extend(translation::measure(options)?);
+    }
     if options.wants(Group::Worst) {
         verdicts.extend(worst_cases::measure(options)?);
     }
@@ -71,7 +106,7 @@ fn run(options: &Options) -> Result<bool> {
         verdicts.extend(scale::measure()?);
     }
     ensure!(!verdicts.is_empty(), "nothing in the chosen groups has such a name");
-    verdict::print(&verdicts);
+    print!("{}", verdict::table(&verdicts));
     Ok(verdicts.iter().all(Verdict::is_met))
 }
 

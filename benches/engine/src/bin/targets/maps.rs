@@ -1,67 +1,84 @@
-//! The workloads on a bare machine: a console's map, short slices and timer interrupts.
+//! The workloads on a bare machine: a console's map, short slices and interrupts.
 
 use std::fs;
 use std::process::Command;
-use std::time::Instant;
 
 use anyhow::{Result, ensure};
-use lift68k::{Config, Engine, Exit, Model};
-use lift68k_benches::{Layout, Ports, build_console};
-use lift68k_workloads::{FREESTANDING, Target, Workload};
+use lift68k::Engine;
+use lift68k_benches::{Layout, Setup, Timer};
+use lift68k_workloads::verdict::{Goal, Verdict};
+use lift68k_workloads::{FREESTANDING, Target, Workload, run};
 
-use crate::verdict::{Goal, Verdict};
 use crate::{Group, Options};
 
 const SCANLINE: u64 = 488;
-const TIMER_PERIOD: u64 = 10_000;
-/// The interpreter has nothing to warm up, so it runs only this far into a workload.
-const INTERPRETED_CYCLES: u64 = 150_000_000;
+
+const CONSOLE: Setup = Setup {
+    engine: Engine::Jit,
+    layout: Layout::Console,
+    slice: u64::MAX,
+    timer: None,
+    limit: u64::MAX,
+};
+pub const FLAT: Setup = Setup { layout: Layout::Flat, ..CONSOLE };
+const SLICED: Setup = Setup { slice: SCANLINE, ..CONSOLE };
+/// The interpreter has nothing to warm up, so it runs only part of the way.
+const SLICED_INTERPRETER: Setup =
+    Setup { engine: Engine::Interpreter, limit: 150_000_000, ..SLICED };
+const TICKING: Setup = Setup { timer: Some(Timer { level: 6, period: 10_000 }), ..CONSOLE };
+const RASTER: Setup = Setup { timer: Some(Timer { level: 4, period: SCANLINE }), ..CONSOLE };
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-struct Setup {
-    engine: Engine,
-    layout: Layout,
-    slice: u64,
-    timer_period: Option<u64>,
+enum Side {
+    Ours(Setup),
+    Baseline(Setup),
 }
 
-const CONSOLE: Setup =
-    Setup { engine: Engine::Jit, layout: Layout::Console, slice: u64::MAX, timer_period: None };
-const FLAT: Setup = Setup { layout: Layout::Flat, ..CONSOLE };
-const SLICED: Setup = Setup { slice: SCANLINE, ..CONSOLE };
-const SLICED_INTERPRETER: Setup = Setup { engine: Engine::Interpreter, ..SLICED };
-const INTERRUPTED: Setup = Setup { timer_period: Some(TIMER_PERIOD), ..CONSOLE };
-
-/// A target: the time that a whole workload takes on one setup, over its time on another.
+/// A target: the time that a whole workload takes on one side, over its time on another.
 struct Comparison {
     group: Group,
     case: &'static str,
-    column: &'static str,
-    goal: Goal,
-    setups: [Setup; 2],
+    mean: Goal,
+    worst: Option<Goal>,
+    sides: [Side; 2],
+    /// Divides the workloads' size, where the baseline would take many seconds.
+    shortened: u32,
 }
 
-const COMPARISONS: [Comparison; 3] = [
+const fn comparison(group: Group, case: &'static str, mean: Goal, sides: [Side; 2]) -> Comparison {
+    Comparison { group, case, mean, worst: None, sides, shortened: 1 }
+}
+
+const COMPARISONS: &[Comparison] = &[
+    comparison(
+        Group::Console,
+        "A console's map: time over flat RAM's",
+        Goal::AtMost(1.3),
+        [Side::Ours(CONSOLE), Side::Ours(FLAT)],
+    ),
     Comparison {
-        group: Group::Console,
-        case: "A console's map: time over flat RAM's",
-        column: "console / flat",
-        goal: Goal::AtMost(1.3),
-        setups: [CONSOLE, FLAT],
+        worst: Some(Goal::AtLeast(8.0)),
+        ..comparison(
+            Group::Slices,
+            "488-cycle slices: speed over the baseline's interpreter",
+            Goal::AtLeast(15.0),
+            [Side::Baseline(SLICED_INTERPRETER), Side::Ours(SLICED)],
+        )
     },
+    comparison(
+        Group::Timer,
+        "An interrupt every 10,000 cycles: time over none",
+        Goal::AtMost(1.5),
+        [Side::Ours(TICKING), Side::Ours(CONSOLE)],
+    ),
     Comparison {
-        group: Group::Slices,
-        case: "488-cycle slices: speed over the interpreter's",
-        column: "slices speed-up",
-        goal: Goal::AtLeast(4.0),
-        setups: [SLICED_INTERPRETER, SLICED],
-    },
-    Comparison {
-        group: Group::Timer,
-        case: "An interrupt every 10,000 cycles: time over none",
-        column: "timer / none",
-        goal: Goal::AtMost(1.5),
-        setups: [INTERRUPTED, CONSOLE],
+        shortened: 4,
+        ..comparison(
+            Group::Raster,
+            "An interrupt, a read and a write every 488 cycles: speed over the baseline's",
+            Goal::AtLeast(4.0),
+            [Side::Baseline(RASTER), Side::Ours(RASTER)],
+        )
     },
 ];
 
@@ -69,101 +86,103 @@ const COMPARISONS: [Comparison; 3] = [
 struct Cartridge {
     name: &'static str,
     image: Vec<u8>,
-    rounds: String,
+    rounds: u32,
     /// What the native build prints.
-    output: Vec<u8>,
+    output: String,
     /// The cycles to its end without interrupts, once a run has shown them.
     cycles: Option<u64>,
+    /// The fastest time on each side that has had its runs.
+    times: Vec<(Side, f64)>,
 }
 
 impl Cartridge {
-    fn build(workload: &Workload, percent: u32) -> Result<Self> {
-        let rounds = (workload.default_rounds(Target::Console) * percent).div_ceil(100).to_string();
-        let output = Command::new(workload.build(Target::Host)?).arg(&rounds).output()?.stdout;
-        let image = fs::read(workload.build(Target::Console)?)?;
-        Ok(Self { name: workload.name, image, rounds, output, cycles: None })
+    fn build(workload: &Workload, rounds: u32) -> Result<Self> {
+        let output = run(Command::new(workload.build(Target::Host)?).arg(rounds.to_string()))?;
+        let (name, image) = (workload.name, fs::read(workload.build(Target::Console)?)?);
+        Ok(Self {
+            name,
+            image,
+            rounds,
+            output: String::from_utf8(output)?,
+            cycles: None,
+            times: Vec::new(),
+        })
     }
 
-    /// The seconds from making the machine to the workload's end, compilation included.
-    fn time(&mut self, setup: Setup) -> Result<f64> {
-        let name = self.name;
-        let limit = if setup.engine == Engine::Interpreter { INTERPRETED_CYCLES } else { u64::MAX };
-        let ports = Ports {
-            argument: self.rounds.bytes().collect(),
-            timer_period: setup.timer_period,
-            ..Ports::default()
-        };
-
-        let start = Instant::now();
-        let config = Config::new(Model::M68000).engine(setup.engine);
-        let mut machine = build_console(config, setup.layout, &self.image, ports)?;
-        while machine.run(setup.slice).exit == Exit::Budget && machine.cycles() < limit {}
-        let seconds = start.elapsed().as_secs_f64();
-
-        let (ports, cycles) = (machine.state(), machine.cycles());
-        if let (true, Some(full)) = (cycles >= limit, self.cycles) {
-            return Ok(seconds * full as f64 / cycles as f64);
-        }
-        ensure!(
-            ports.status == Some(0) && ports.output == self.output,
-            "{name} went wrong on {setup:?}"
-        );
-        match setup.timer_period {
-            Some(period) => {
-                ensure!(ports.interrupts + 1 >= cycles / period, "{name} missed interrupts")
+    /// The seconds to the workload's end, compilation included.
+    fn time(&mut self, side: Side, options: &Options) -> Result<f64> {
+        let (setup, played) = match side {
+            Side::Ours(setup) => {
+                (setup, setup.play(&mut setup.build(&self.image, &self.rounds.to_string())?))
             }
+            Side::Baseline(setup) => {
+                (setup, options.baseline()?.play(setup, &self.image, self.rounds)?)
+            }
+        };
+        let (name, cycles) = (self.name, played.cycles);
+        if let (true, Some(full)) = (cycles >= setup.limit, self.cycles) {
+            return Ok(played.seconds * full as f64 / cycles as f64);
+        }
+        ensure!(played.output.as_ref() == Some(&self.output), "{name} went wrong on {side:?}");
+        match setup.timer {
+            // The start-up code copies its data with interrupts masked.
+            Some(timer) => ensure!(
+                played.interrupts + 10_000 / timer.period >= cycles / timer.period,
+                "{name} missed interrupts on {side:?}"
+            ),
             None => ensure!(
                 *self.cycles.get_or_insert(cycles) == cycles,
-                "{name} took other cycles on {setup:?}"
+                "{name} took other cycles on {side:?}"
             ),
         }
-        Ok(seconds)
+        Ok(played.seconds)
+    }
+
+    fn fastest(&mut self, side: Side, options: &Options) -> Result<f64> {
+        if let Some(&(_, seconds)) = self.times.iter().find(|(known, _)| *known == side) {
+            return Ok(seconds);
+        }
+        let mut fastest = f64::INFINITY;
+        for _ in 0..options.repeats {
+            fastest = fastest.min(self.time(side, options)?);
+        }
+        self.times.push((side, fastest));
+        Ok(fastest)
     }
 }
 
 pub fn measure(options: &Options) -> Result<Vec<Verdict>> {
-    let comparisons: Vec<_> =
-        COMPARISONS.iter().filter(|comparison| options.wants(comparison.group)).collect();
-    let workloads: Vec<_> =
-        FREESTANDING.iter().filter(|w| w.fits_console && options.includes(w.name)).collect();
-    if comparisons.is_empty() || workloads.is_empty() {
-        return Ok(Vec::new());
-    }
-    // The interpreter comes after a run that has counted the workload's cycles.
-    let mut setups = vec![FLAT, CONSOLE, INTERRUPTED, SLICED, SLICED_INTERPRETER];
-    setups.retain(|setup| comparisons.iter().any(|comparison| comparison.setups.contains(setup)));
-    let cartridges = workloads.iter().map(|workload| Cartridge::build(workload, options.size));
-    let cartridges = cartridges.collect::<Result<Vec<_>>>()?;
-
-    let headings: String =
-        comparisons.iter().map(|comparison| format!(" {:>32} |", comparison.column)).collect();
-    println!(
-        "| Workload   | Megacycles |{headings}\n|------------|-----------:|{}",
-        format!("{:->34}|", ":").repeat(comparisons.len())
-    );
+    let comparisons: Vec<_> = COMPARISONS.iter().filter(|it| options.wants(it.group)).collect();
     let mut ratios = vec![Vec::new(); comparisons.len()];
-    for mut cartridge in cartridges {
-        let mut fastest = vec![f64::INFINITY; setups.len()];
-        for _ in 0..options.repeats {
-            for (seconds, &setup) in fastest.iter_mut().zip(&setups) {
-                *seconds = seconds.min(cartridge.time(setup)?);
+    let mut tables = vec![String::new(); comparisons.len()];
+    // All runs of a workload are close in time, so that a slow spell of the machine touches them all.
+    for workload in FREESTANDING.iter().filter(|it| it.fits_console && options.includes(it.name)) {
+        let size = workload.default_rounds(Target::Console) * options.size;
+        let mut cartridges: Vec<Cartridge> = Vec::new();
+        for (index, comparison) in comparisons.iter().enumerate() {
+            let rounds = size.div_ceil(100 * comparison.shortened);
+            let place =
+                cartridges.iter().position(|it| it.rounds == rounds).unwrap_or(cartridges.len());
+            if place == cartridges.len() {
+                cartridges.push(Cartridge::build(workload, rounds)?);
             }
+            // The second side comes first: it counts the cycles that an interpreter is scaled to.
+            let below = cartridges[place].fastest(comparison.sides[1], options)?;
+            let above = cartridges[place].fastest(comparison.sides[0], options)?;
+            let (name, ratio) = (workload.name, above / below);
+            tables[index] += &format!("  {name:10} {above:7.3} s / {below:.3} s = {ratio:.2}x\n");
+            ratios[index].push((name, ratio));
         }
-        print!("| {:10} | {:10} |", cartridge.name, cartridge.cycles.unwrap_or(0) / 1_000_000);
-        for (comparison, ratios) in comparisons.iter().zip(&mut ratios) {
-            let seconds_on = |setup| {
-                fastest[setups.iter().position(|&known| known == setup).expect("it was kept")]
-            };
-            let [above, below] = comparison.setups.map(seconds_on);
-            print!(" {:>32} |", format!("{above:.3} s / {below:.3} s = {:.2}x", above / below));
-            ratios.push((cartridge.name, above / below));
-        }
-        println!();
     }
-    println!();
-    let verdicts = comparisons
-        .iter()
-        .zip(&ratios)
-        .filter_map(|(c, ratios)| Verdict::of_mean(c.case, c.goal, ratios));
-    Ok(verdicts.collect())
+
+    let mut verdicts = Vec::new();
+    for ((comparison, ratios), table) in comparisons.iter().zip(&ratios).zip(&tables) {
+        if !table.is_empty() {
+            println!("{}\n{table}", comparison.case);
+        }
+        verdicts.extend(Verdict::of_mean(comparison.case, comparison.mean, ratios));
+        let worst = format!("{}, at worst", comparison.case);
+        verdicts.extend(comparison.worst.and_then(|goal| Verdict::of_worst(&worst, goal, ratios)));
+    }
+    Ok(verdicts)
 }

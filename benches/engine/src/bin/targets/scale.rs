@@ -7,13 +7,15 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, bail, ensure};
 use lift68k::{Config, Exit, JitConfig, Model};
 use lift68k_benches::Kernel;
-
-use crate::verdict::{Goal, Verdict};
+use lift68k_workloads::verdict::{Goal, Verdict};
 
 const LOOP: &str = include_str!("../../../kernels/hot.s");
 const LOOP_INSTRUCTIONS: usize = 25;
 const FEW_LOOPS: usize = 400;
 const MANY_LOOPS: usize = 10 * FEW_LOOPS;
+
+/// Each instruction runs 16 times in a pass.
+const TIMED_PASSES: u32 = 250;
 
 const MIB: f64 = (1 << 20) as f64;
 /// Far less than the larger program needs.
@@ -22,6 +24,8 @@ const PATIENCE: Duration = Duration::from_secs(30);
 
 /// What one process found.
 struct Probe {
+    /// The time of the first [`TIMED_PASSES`].
+    seconds: f64,
     compile_seconds: f64,
     /// The percentage of the last pass that ran compiled.
     compiled: f64,
@@ -35,7 +39,7 @@ fn peak_resident_bytes() -> Result<f64> {
     Ok(kib.context("the kernel gives no peak resident size")?.trim().parse::<f64>()? * 1024.0)
 }
 
-/// The child's side: runs `loops` loops in turn until they are compiled, and prints a [`Probe`].
+/// The child's side: runs `loops` loops in turn until they are hot and compiled, and prints a [`Probe`].
 ///
 /// A cache of `cache_mib` cannot hold them all, so then it runs until it has overflowed a few times.
 pub fn probe(loops: usize, cache_mib: Option<usize>) -> Result<()> {
@@ -44,7 +48,8 @@ pub fn probe(loops: usize, cache_mib: Option<usize>) -> Result<()> {
     let mut machine = kernel.load(Config::new(Model::M68000).jit(jit))?;
 
     let (start, mut peak_cache, mut compiled) = (Instant::now(), 0, 0.0);
-    while compiled < 99.5 && start.elapsed() < PATIENCE {
+    let (mut passes, mut run_seconds) = (0, 0.0);
+    while (passes < TIMED_PASSES || compiled < 99.5) && start.elapsed() < PATIENCE {
         let before = (machine.instructions(), machine.jit_stats().compiled_instructions());
         loop {
             let exit = machine.run(1_000_000).exit;
@@ -54,6 +59,11 @@ pub fn probe(loops: usize, cache_mib: Option<usize>) -> Result<()> {
                 Exit::Asleep => break machine.wake(),
                 _ => bail!("the run ended with {exit:?}"),
             }
+        }
+        passes += 1;
+        if passes <= TIMED_PASSES {
+            run_seconds =
+                start.elapsed().as_secs_f64() * f64::from(TIMED_PASSES) / f64::from(passes);
         }
         let stats = machine.jit_stats();
         compiled = 100.0 * (stats.compiled_instructions() - before.1) as f64
@@ -65,9 +75,9 @@ pub fn probe(loops: usize, cache_mib: Option<usize>) -> Result<()> {
         }
     }
     // The guest has touched no RAM but its code and a few hundred bytes.
-    let resident = peak_resident_bytes()? - kernel.size() as f64;
+    let resident = peak_resident_bytes()? - kernel.image().len() as f64;
     let seconds = machine.jit_stats().compile_time().as_secs_f64();
-    println!("{seconds} {compiled} {} {}", peak_cache as f64 / MIB, resident / MIB);
+    println!("{run_seconds} {seconds} {compiled} {} {}", peak_cache as f64 / MIB, resident / MIB);
     Ok(())
 }
 
@@ -87,10 +97,10 @@ fn run_probe(loops: usize, cache_mib: Option<usize>) -> Result<Probe> {
         .split_whitespace()
         .map(str::parse)
         .collect::<Result<Vec<_>, _>>()?;
-    let [compile_seconds, compiled, peak_cache_mib, resident_mib] = figures[..] else {
+    let [seconds, compile_seconds, compiled, peak_cache_mib, resident_mib] = figures[..] else {
         bail!("{command:?} printed {figures:?}")
     };
-    Ok(Probe { compile_seconds, compiled, peak_cache_mib, resident_mib })
+    Ok(Probe { seconds, compile_seconds, compiled, peak_cache_mib, resident_mib })
 }
 
 pub fn measure() -> Result<Vec<Verdict>> {
@@ -112,6 +122,19 @@ pub fn measure() -> Result<Vec<Verdict>> {
     Ok(vec![
         resident(FEW_LOOPS, &few),
         resident(MANY_LOOPS, &many),
+        Verdict::of_times(
+            "Ten times the hot code: time",
+            Goal::AtMost(12.0),
+            many.seconds,
+            few.seconds,
+        ),
+        verdict(
+            "Ten times the hot code: resident memory",
+            Goal::AtMost(10.0),
+            many.resident_mib / few.resident_mib,
+            "x",
+            format!("{:.1} MiB / {:.1} MiB", many.resident_mib, few.resident_mib),
+        ),
         verdict(
             "Ten times the hot code: compile time",
             Goal::AtMost(12.0),

@@ -1,13 +1,14 @@
-//! Programs that give a JIT nothing to gain, against the interpreter.
+//! Programs that give a JIT nothing to gain, against the interpreter and the baseline.
 
 use std::time::Instant;
 
 use anyhow::{Result, ensure};
 use lift68k::{Config, Engine, Exit, Model, Register};
-use lift68k_benches::Kernel;
+use lift68k_benches::{Kernel, Setup};
+use lift68k_workloads::verdict::{Goal, Verdict};
 
 use crate::Options;
-use crate::verdict::{Goal, Verdict};
+use crate::maps::FLAT;
 
 const CYCLES: u64 = 100_000_000;
 /// These runs are short, so each repeat makes several.
@@ -46,13 +47,32 @@ pub fn measure(options: &Options) -> Result<Vec<Verdict>> {
             ensure!(compiled.1 == interpreted.1, "the engines disagree on {name}");
             (jit, interpreter) = (jit.min(compiled.0), interpreter.min(interpreted.0));
         }
-        verdicts.push(Verdict {
-            case: format!("Time over the interpreter's: {name}"),
-            goal: Goal::AtMost(1.2),
-            result: jit / interpreter,
-            unit: "x",
-            detail: format!("{:.1} ms / {:.1} ms", jit * 1e3, interpreter * 1e3),
-        });
+        let case = format!("Time over the interpreter's: {name}");
+        verdicts.push(Verdict::of_times(&case, Goal::AtMost(1.2), jit, interpreter));
+    }
+    Ok(verdicts)
+}
+
+/// The cases that use a device which promises nothing.
+pub fn measure_devices(options: &Options) -> Result<Vec<Verdict>> {
+    let setup = Setup { limit: CYCLES, ..FLAT };
+    let mut verdicts = Vec::new();
+    for (name, source, _) in
+        CASES.into_iter().filter(|(name, ..)| name.starts_with("device") && options.includes(name))
+    {
+        let kernel = Kernel::new(source)?;
+        let (mut ours, mut baseline) = (f64::INFINITY, f64::INFINITY);
+        for _ in 0..options.repeats * RUNS_PER_REPEAT {
+            let before = options.baseline()?.play(setup, kernel.image(), 0)?;
+            let now = setup.play(&mut setup.build(kernel.image(), "")?);
+            ensure!(
+                now.cycles == before.cycles && now.cycles >= CYCLES,
+                "{name} ended at another cycle"
+            );
+            (ours, baseline) = (ours.min(now.seconds), baseline.min(before.seconds));
+        }
+        let case = format!("Speed over the baseline's: {name}");
+        verdicts.push(Verdict::of_times(&case, Goal::AtLeast(3.0), baseline, ours));
     }
     Ok(verdicts)
 }
