@@ -188,7 +188,7 @@ impl<'a> Generator<'a> {
             (10, Self::variable_beside_code),
             (20, Self::device_access),
             (10, Self::status_change),
-            (10, Self::trap_shortcut),
+            (10, Self::leaf_call),
             (10, Self::float_sequence),
         ];
         let mut constructs: Vec<(u32, Construct<'a>)> = vec![(12, Self::any_instruction)];

@@ -1,6 +1,5 @@
 //! One engine's machine for a case, and the host that drives it.
 
-use lift68k_interp::cpu::TrapShortcut;
 use lift68k_interp::decode::Decoder;
 use lift68k_interp::fpu::Extended;
 use lift68k_runtime::{
@@ -12,8 +11,8 @@ use super::case::{Action, Case, Name, Start};
 use super::form::base_register;
 use super::probe::{Errand, Probe, Record, Seen, Sight, World};
 
-/// Every machine's. No program meets the selector by chance.
-pub const TRAP_SHORTCUT: TrapShortcut = TrapShortcut { selector: 0x5EED_0333, answer: 0x8000_7001 };
+/// The value of D0 for which every machine's leaf hook answers. No program meets it by chance.
+pub const LEAF_CALL: u32 = 0x5EED_0333;
 
 /// The exceptions that would stop a program getting any further.
 const FAULTS: [u8; 14] = [2, 3, 4, 8, 10, 11, 14, 48, 49, 50, 51, 52, 53, 54];
@@ -30,7 +29,13 @@ impl Rig {
     pub fn new(case: &Case, engine: Engine, pattern: &[u8]) -> Rig {
         let config = Config::new(case.model).fpu(case.fpu).engine(engine).jit(case.tuning.config());
         let mut machine = Machine::with_state(config, World::default());
-        internal::cpu_mut(&mut machine).trap_shortcut = Some(TRAP_SHORTCUT);
+        machine.set_leaf_hook(0, |[d0, d1, ..]| {
+            let asked = *d0 == LEAF_CALL;
+            if asked {
+                (*d0, *d1) = (0x8000_7001, d1.rotate_left(3));
+            }
+            asked
+        });
         let probe = machine.add_device(Probe);
         let timer = machine.add_device(Mc68230::new(2, 3));
 

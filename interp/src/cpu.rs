@@ -1,9 +1,11 @@
 //! The state of a processor.
 
 pub(crate) mod journal;
+mod leaf_hooks;
 mod saved;
 mod step;
 
+pub use leaf_hooks::{LeafHook, LeafHooks};
 pub use saved::InvalidState;
 
 use crate::decode::Decoder;
@@ -83,23 +85,6 @@ pub enum RunState {
     Halted,
 }
 
-/// Makes TRAP #0 an ordinary instruction while D0 holds `selector`: it sets D0 to `answer`.
-///
-/// This is for a system call that only reads a value, and is too frequent to leave compiled code
-/// for. Linux programs make one to find each thread's `errno` and heap.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct TrapShortcut {
-    /// The number of the call.
-    pub selector: u32,
-    /// Its result.
-    pub answer: u32,
-}
-
-impl TrapShortcut {
-    /// What the instruction then costs.
-    pub const CYCLES: u32 = 4;
-}
-
 /// What a call of [`Cpu::step`] did.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
@@ -154,8 +139,8 @@ pub struct Cpu {
     pub caar: u32,
     /// The vectors that go to the host.
     pub intercepted: VectorSet,
-    /// The host's ready answer to one TRAP. Only the 68020 heeds it.
-    pub trap_shortcut: Option<TrapShortcut>,
+    /// The TRAPs that the host may answer from the registers alone.
+    pub leaf_hooks: LeafHooks,
     /// The address of the instruction that the interpreter began last.
     pub instruction_address: u32,
 
@@ -202,7 +187,7 @@ impl Cpu {
             cacr: 0,
             caar: 0,
             intercepted: VectorSet::NONE,
-            trap_shortcut: None,
+            leaf_hooks: LeafHooks::default(),
             instruction_address: 0,
             model,
             traits: *Traits::of(model),

@@ -98,6 +98,12 @@ pub fn cycles(model: Model, instruction: &Instruction) -> Cycles {
     Cycles { fixed: fixed + more, extra }
 }
 
+/// The cost on `model` of a TRAP that a leaf hook answers.
+pub fn answered_trap(model: Model) -> u32 {
+    let queued = Traits::of(model).prefetch_queue;
+    crate::cpu::LeafHooks::CYCLES.max(if queued { Timing::of(model).access(Size::Word) } else { 0 })
+}
+
 /// The internal cycles that the interpreter counts when a handler has finished.
 pub(crate) fn after_handler(isa: Isa, opcode: Opcode) -> u32 {
     match isa {

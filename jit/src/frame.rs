@@ -52,10 +52,6 @@ pub struct Frame {
     pub system: u16,
     /// Where to go on, after an exit whose address is not a constant.
     pub pc: u32,
-    /// The value of D0 that takes the TRAP shortcut, or if there is none a larger one.
-    pub trap_selector: u64,
-    /// What the shortcut puts in D0.
-    pub trap_answer: u32,
     /// The exposed address of the FPU, or 0 while only the interpreter may use it.
     pub fpu: usize,
     /// The exposed address of a [`View`](crate::view::View) of memory.

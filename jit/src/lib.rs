@@ -32,7 +32,7 @@ use std::time::Duration;
 
 use lift68k_interp::cpu::Cpu;
 use lift68k_interp::decode::Decoder;
-use lift68k_interp::model::{Isa, Model, Traits};
+use lift68k_interp::model::{Model, Traits};
 use rustc_hash::FxHashSet;
 
 use self::cache::{Cache, Version};
@@ -94,7 +94,6 @@ pub struct Jit {
     model: Model,
     traits: &'static Traits,
     decoder: Decoder,
-    trap_selector: Option<u32>,
     options: Options,
     tables: PageTables,
     cache: Cache,
@@ -128,10 +127,6 @@ impl Jit {
             model: cpu.model(),
             traits,
             decoder: Decoder::new(cpu.model(), cpu.has_fpu()),
-            trap_selector: cpu
-                .trap_shortcut
-                .filter(|_| traits.isa == Isa::M68020)
-                .map(|it| it.selector),
             options,
             tables: memory.page_tables(),
             cache: Cache::new(SharedMap::new()?, Ticks::new(period), traits.address_mask),

@@ -128,7 +128,6 @@ impl Jit {
         action(&Former {
             model: self.model,
             decoder: self.decoder,
-            trap_selector: self.trap_selector,
             view: View { memory, mask: self.traits.address_mask },
             profile: &cache.profile,
             tuning: &self.options.tuning,

@@ -52,8 +52,6 @@ impl Jit {
         frame.flags = LazyFlags::packed(cpu.ccr());
         frame.extend = cpu.ccr() >> ccr::X & 1;
         frame.system = cpu.sr() & !status::CCR;
-        (frame.trap_selector, frame.trap_answer) =
-            cpu.trap_shortcut.map_or((u64::MAX, 0), |it| (it.selector.into(), it.answer));
         frame.fpu = match cpu.fpu.is_undisturbed() {
             true => ptr::from_mut(&mut cpu.fpu).expose_provenance(),
             false => 0,

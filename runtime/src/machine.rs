@@ -328,6 +328,48 @@ impl<S: 'static> Machine<S> {
         self.update_intercepted();
     }
 
+    /// Offers each `TRAP #number` to `hook` first, with D0 to D7 and then A0 to A7. If it returns
+    /// true, the TRAP was an ordinary instruction of four cycles, or eight on the 68008. If it
+    /// returns false, which it must do without changing a register, the exception is due as usual.
+    ///
+    /// Compiled code calls it directly, so it suits a call that is too frequent for
+    /// [`set_hook`](Self::set_hook), such as one that asks for a thread's pointer. The JIT may also
+    /// ask it what it would do, so it must have no other effect. To change the answer, set it again.
+    ///
+    /// ```
+    /// # use lift68k_runtime::*;
+    /// let mut machine = Machine::new(Model::M68000);
+    /// // moveq #7,d0; trap #3
+    /// machine.memory_mut().add_rom(0, &[0x70, 0x07, 0x4E, 0x43, 0, 0, 0, 0])?;
+    /// machine.set_leaf_hook(3, |registers| {
+    ///     registers[1] = 6 * registers[0];
+    ///     true
+    /// });
+    /// assert_eq!(machine.run(8).cycles, 8);
+    /// assert_eq!(machine.register(Register::D1), 42);
+    /// # Ok::<(), MapError>(())
+    /// ```
+    ///
+    /// # Panics
+    ///
+    /// If `number` is above 15.
+    #[track_caller]
+    pub fn set_leaf_hook(
+        &mut self,
+        number: u8,
+        hook: impl Fn(&mut [u32; 16]) -> bool + Send + Sync + 'static,
+    ) {
+        assert!(number < 16, "TRAP numbers are 0 to 15");
+        self.core.cpu.leaf_hooks.set(number, Some(std::sync::Arc::new(hook)));
+    }
+
+    /// Removes the leaf hook of `TRAP #number`, if there is one.
+    pub fn remove_leaf_hook(&mut self, number: u8) {
+        if number < 16 {
+            self.core.cpu.leaf_hooks.set(number, None);
+        }
+    }
+
     /// Calls `tracer` before each instruction and each exception. While there is one, everything is
     /// interpreted. It may do anything to the machine except run it.
     pub fn set_tracer(&mut self, tracer: impl FnMut(&mut Machine<S>, Trace) + Send + 'static) {

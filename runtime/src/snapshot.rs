@@ -113,9 +113,9 @@ impl<S: 'static> Machine<S> {
             backplane.events.set(id, device.event);
         }
         backplane.exit = None;
-        let trap_shortcut = self.core.cpu.trap_shortcut;
+        let leaf_hooks = std::mem::take(&mut self.core.cpu.leaf_hooks);
         self.core.cpu = image.cpu;
-        self.core.cpu.trap_shortcut = trap_shortcut;
+        self.core.cpu.leaf_hooks = leaf_hooks;
         self.core.sleep_reported = image.sleep_reported;
         self.core.breakpoints.rearm();
         self.jumped = true;

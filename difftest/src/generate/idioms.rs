@@ -7,7 +7,7 @@ use lift68k_interp::model::Isa;
 use super::instruction::{is_memory, is_ordinary};
 use super::{Generator, POP, PUSH, SP, immediate, layout};
 use crate::program::Cell;
-use crate::rig::TRAP_SHORTCUT;
+use crate::rig::LEAF_CALL;
 
 impl Generator<'_> {
     /// Pushes, overlapping accesses to what was pushed, and pops.
@@ -207,11 +207,11 @@ impl Generator<'_> {
         }
     }
 
-    /// A TRAP that the host's shortcut answers, unless the selector goes to another register.
-    pub(super) fn trap_shortcut(&mut self) {
+    /// A TRAP that the host's leaf hook answers, unless the selector goes to another register.
+    pub(super) fn leaf_call(&mut self) {
         let is_free = self.data[..6].contains(&0);
         let register = if is_free && self.dice.percent(80) { 0 } else { self.data_register() };
-        let selector = immediate(Size::Long, TRAP_SHORTCUT.selector);
+        let selector = immediate(Size::Long, LEAF_CALL);
         self.emit(Move, Size::Long, Mode::Immediate, Mode::Data(register), &[selector]);
         self.emit(Trap, Size::Word, Mode::Quick(0), Mode::None, &[]);
     }

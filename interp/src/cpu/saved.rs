@@ -25,7 +25,7 @@ pub struct InvalidState(&'static str);
 const IMPOSSIBLE: InvalidState = InvalidState("is one that no processor can be in");
 
 impl Cpu {
-    /// All the state, except for the intercepted vectors and the shortcut, which are the host's.
+    /// All the state, except for the intercepted vectors and the leaf hooks, which are the host's.
     pub fn save(&self) -> Vec<u8> {
         let mut out = Writer(Vec::with_capacity(320));
         out.bytes([VERSION, self.model as u8, self.has_fpu().into(), self.run_state as u8]);

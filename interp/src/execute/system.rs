@@ -4,7 +4,7 @@ use super::flags::{C, N, V, Z, when};
 use super::operand::general_register;
 use super::{Outcome, Transfer};
 use crate::bus::{Bus, FunctionCode};
-use crate::cpu::{A0, Cpu, RunState, Stack, TrapShortcut, status};
+use crate::cpu::{A0, Cpu, LeafHooks, RunState, Stack, status};
 use crate::decode::{Decoder, control_register_name};
 use crate::exception::Exception;
 use crate::instruction::Operation::{self, *};
@@ -83,14 +83,14 @@ impl Cpu {
     #[inline(always)]
     pub(super) fn trap(&mut self, bus: &mut impl Bus, Opcode { src, .. }: Opcode) -> Outcome {
         let number = self.load(bus, src, Word)?;
-        match self.trap_shortcut.filter(|_| number == 0 && self.traits.isa == Isa::M68020) {
-            Some(TrapShortcut { selector, answer }) if self.registers[0] == selector => {
-                self.registers[0] = answer;
-                self.spend(TrapShortcut::CYCLES);
-                self.prefetch(bus)
-            }
-            _ => self.trap_after(Exception::Trap(number as u8)),
+        let mut answered = self.registers;
+        if !self.leaf_hooks.answer(number, &mut answered) {
+            return self.trap_after(Exception::Trap(number as u8));
         }
+        let soonest = self.cycles + u64::from(LeafHooks::CYCLES);
+        self.prefetch(bus)?;
+        (self.registers, self.cycles) = (answered, self.cycles.max(soonest));
+        Ok(())
     }
 
     #[inline(always)]

@@ -372,7 +372,6 @@ impl<'a> Lowering<'a> {
             EoriToCcr => self.logic_to_ccr(it, |b, x, y| b.ins().bxor(x, y)),
             Chk => self.chk(it),
             Chk2Cmp2 => self.chk2_cmp2(it),
-            Trap => self.trap_shortcut(),
             Trapv => self.trapcc(lift68k_interp::instruction::Condition::OverflowSet),
             Trapcc(condition) => self.trapcc(condition),
 

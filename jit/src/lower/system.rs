@@ -71,17 +71,6 @@ impl Lowering<'_> {
         self.set_flags(Nzvc::Packed(flags));
     }
 
-    /// A TRAP #0 that is expected to take the host's shortcut.
-    pub(super) fn trap_shortcut(&mut self) {
-        let d0 = self.register(0);
-        let d0 = self.b.ins().uextend(types::I64, d0);
-        let selector = self.load_shared(types::I64, offset_of!(Frame, trap_selector));
-        let is_selected = self.b.ins().icmp(IntCC::Equal, d0, selector);
-        self.guard(is_selected);
-        let answer = self.load_shared(types::I32, offset_of!(Frame, trap_answer));
-        self.set_register(0, answer);
-    }
-
     /// TRAPcc and TRAPV.
     pub(super) fn trapcc(&mut self, condition: Condition) {
         let holds = self.condition(condition);

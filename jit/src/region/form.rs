@@ -2,9 +2,8 @@
 
 use std::collections::BinaryHeap;
 
-use lift68k_interp::cpu::TrapShortcut;
 use lift68k_interp::decode::Decoder;
-use lift68k_interp::instruction::{Condition, Instruction, Mode, Operation};
+use lift68k_interp::instruction::{Condition, Instruction, Operation};
 use lift68k_interp::model::{Model, Traits};
 use lift68k_interp::timing;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -31,8 +30,6 @@ pub struct Former<'a> {
     pub model: Model,
     /// Its decoder.
     pub decoder: Decoder,
-    /// The selector of its TRAP shortcut, if it heeds one.
-    pub trap_selector: Option<u32>,
     /// Its memory.
     pub view: View<'a>,
     /// What the interpreter has seen.
@@ -180,17 +177,8 @@ impl Former<'_> {
         let in_operand =
             |word: u32| operands.iter().flatten().any(|&(at, len)| word.wrapping_sub(at) < len);
         let steady = self.profile.volatile_words(pc, instruction.length.into()).all(in_operand);
-        let lowered =
-            effects::is_lowered(self.model, &instruction) || self.is_shortcut(&instruction);
+        let lowered = effects::is_lowered(self.model, &instruction);
         (lowered && !refused && steady).then_some(instruction)
-    }
-
-    /// Whether `instruction` is a TRAP #0 with the shortcut's selector just before it, as an
-    /// immediate. This only picks the likely ones: the code still checks D0.
-    fn is_shortcut(&self, instruction: &Instruction) -> bool {
-        (instruction.opcode.operation, instruction.opcode.src) == (Operation::Trap, Mode::Quick(0))
-            && self.trap_selector.is_some()
-            && self.trap_selector == self.view.long(instruction.address.wrapping_sub(4))
     }
 
     fn is_refused(&self, pc: u32) -> bool {
@@ -307,10 +295,7 @@ impl Former<'_> {
             }
             successors.push(Successor { pc: target, edge: Edge::Leave, runs });
         }
-        let mut cycles = timing::cycles(self.model, &instruction);
-        if instruction.opcode.operation == Operation::Trap {
-            cycles.fixed = TrapShortcut::CYCLES;
-        }
+        let cycles = timing::cycles(self.model, &instruction);
         growth.region.nodes.push(Node {
             instruction,
             cycles,

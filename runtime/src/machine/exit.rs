@@ -65,9 +65,14 @@ impl StopHandle {
         self.0.store(true, Ordering::Release);
     }
 
+    #[inline]
+    pub(super) fn is_requested(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+
     /// Takes the request, if there is one.
     #[inline]
     pub(super) fn take(&self) -> bool {
-        self.0.load(Ordering::Relaxed) && self.0.swap(false, Ordering::Acquire)
+        self.is_requested() && self.0.swap(false, Ordering::Acquire)
     }
 }

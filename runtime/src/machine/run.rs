@@ -136,23 +136,39 @@ impl Core {
         self.cpu.run_state() == RunState::Stopped && !self.cpu.has_pending_interrupt()
     }
 
-    /// Does what is due at an instruction boundary: first the events, then the interrupt pins.
-    #[inline]
-    pub fn settle(&mut self, devices: &mut dyn Devices) {
-        while let Some((device, due)) = self.backplane.events.take_due(self.cpu.cycles) {
+    /// Fires the events that are due, and says whether that was all of them.
+    ///
+    /// An event that holds the CPU can make its successor due, for ever. So those that fall due
+    /// meanwhile wait for the next run if this one has a reason to end.
+    #[inline(never)]
+    fn fire_events(&mut self, end: u64, devices: &mut dyn Devices) -> bool {
+        let boundary = self.cpu.cycles;
+        loop {
+            let horizon = if self.backplane.exit.is_some() { boundary } else { boundary.max(end) };
+            let Some((device, due)) = self.backplane.events.take_due(horizon.min(self.cpu.cycles))
+            else {
+                break;
+            };
             devices.event(&mut self.backplane, device, &mut self.cpu, due);
+            if self.stop.is_requested() {
+                break;
+            }
         }
-        self.backplane.interrupts.deliver(&mut self.cpu);
+        self.backplane.events.next() > self.cpu.cycles
     }
 
-    /// Settles this boundary, and says whether a run that lasts until `end` is over.
+    /// Does what is due at an instruction boundary, first the events and then the interrupt pins,
+    /// and says whether a run that lasts until `end` is over.
     #[inline]
     pub fn reason_to_return(&mut self, end: u64, devices: &mut dyn Devices) -> Option<Exit> {
-        self.settle(devices);
+        let settled =
+            self.backplane.events.next() > self.cpu.cycles || self.fire_events(end, devices);
+        self.backplane.interrupts.deliver(&mut self.cpu);
         if self.backplane.exit.is_some() {
             return self.backplane.exit.take();
         }
-        if self.cpu.run_state() != RunState::Running
+        if settled
+            && self.cpu.run_state() != RunState::Running
             && let Some(exit) = self.reason_not_running(end)
         {
             return Some(exit);

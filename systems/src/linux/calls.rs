@@ -50,6 +50,17 @@ impl From<Errno> for Unfinished {
 /// What comes of a call that may have to wait.
 type Outcome = Result<u32, Unfinished>;
 
+/// The C library asks for `pointer` on each use of `errno` or the heap, so a leaf hook gives it.
+pub(super) fn answer_thread_pointer(machine: &mut Machine<ThreadPointer>, pointer: u32) {
+    machine.set_leaf_hook(0, move |[d0, ..]| {
+        let asked = *d0 == GET_THREAD_AREA;
+        if asked {
+            *d0 = pointer;
+        }
+        asked
+    });
+}
+
 /// Answers the calls that stand in for single instructions, without leaving the machine's loop.
 #[inline]
 pub(super) fn try_quickly(machine: &mut Machine<ThreadPointer>) -> Action {

@@ -3,7 +3,6 @@
 use std::collections::BTreeMap;
 use std::path::PathBuf;
 
-use lift68k_interp::cpu::TrapShortcut;
 use lift68k_interp::model::Model;
 use lift68k_runtime::{
     Action, Config, Exception, Exit, JitStats, Machine, Outcome, Register, vector,
@@ -21,8 +20,8 @@ use super::threads::{TURN_CYCLES, Threads};
 use crate::loader::elf::{Elf, Symbols};
 use crate::loader::read_file;
 
-/// What a system call or a fault costs: the same as one that the hook or the shortcut answers.
-const KERNEL_CYCLES: u64 = TrapShortcut::CYCLES as u64;
+/// What a system call or a fault costs: the same as one that a hook answers.
+const KERNEL_CYCLES: u64 = 4;
 
 /// How to run a program, and any that it executes.
 pub struct Options {
@@ -110,10 +109,7 @@ pub(super) fn new_machine(model: Model, options: &Options) -> Machine<ThreadPoin
     machine.set_hook(0..=u8::MAX, |_, _| Action::Stop);
     if !options.strace {
         machine.set_hook([vector::trap(0)], |machine, _| calls::try_quickly(machine));
-        let shortcut = TrapShortcut { selector: calls::GET_THREAD_AREA, answer: 0 };
-        #[allow(clippy::disallowed_methods)]
-        let cpu = lift68k_runtime::internal::cpu_mut(&mut machine);
-        cpu.trap_shortcut = Some(shortcut);
+        calls::answer_thread_pointer(&mut machine, 0);
     }
     machine
 }

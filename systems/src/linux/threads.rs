@@ -230,11 +230,8 @@ impl Process {
 
     pub(super) fn set_thread_pointer(&mut self, pointer: u32) {
         *self.machine.state_mut() = ThreadPointer(pointer);
-        #[allow(clippy::disallowed_methods)]
-        if let Some(shortcut) =
-            &mut lift68k_runtime::internal::cpu_mut(&mut self.machine).trap_shortcut
-        {
-            shortcut.answer = pointer;
+        if !self.options.strace {
+            super::calls::answer_thread_pointer(&mut self.machine, pointer);
         }
     }
 
