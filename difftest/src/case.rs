@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use lift68k_interp::cpu::status;
-use lift68k_interp::model::{Isa, Model, Traits};
+use lift68k_interp::model::{Feature, Model, Traits};
 use serde::{Deserialize, Serialize};
 
 use super::dice::Dice;
@@ -52,7 +52,7 @@ impl Case {
     /// The first value of A7.
     pub(super) fn stack(&self) -> u32 {
         let Start { sr, usp, ssp, msp, .. } = self.start;
-        let master = sr & status::M != 0 && Traits::of(self.model).isa == Isa::M68020;
+        let master = sr & status::M != 0 && Traits::of(self.model).isa.has(Feature::MasterStack);
         match sr & status::S {
             0 => usp,
             _ if master => msp,

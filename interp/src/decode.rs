@@ -7,13 +7,11 @@ mod field;
 mod index;
 mod table;
 
-use std::sync::OnceLock;
-
 pub use index::{DisplacementSize, IndexWord, OuterStep};
 
 use crate::fpu::Command;
 use crate::instruction::{Base, Instruction, Mode, Opcode, Operand, Operation, Size};
-use crate::model::{Isa, Model, Traits};
+use crate::model::{Feature, Isa, Model, PerIsa, Traits};
 
 /// The length of the longest instruction in bytes: a MOVE with two full-format addresses.
 pub const MAX_LENGTH: usize = 22;
@@ -41,23 +39,26 @@ type Table = [Entry; 1 << 16];
 pub struct Decoder {
     table: &'static Table,
     isa: Isa,
-    fpu: bool,
 }
 
 impl std::fmt::Debug for Decoder {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Decoder").field("isa", &self.isa).field("fpu", &self.fpu).finish()
+        f.debug_struct("Decoder").field("isa", &self.isa).finish()
     }
 }
 
 impl Decoder {
     /// The decoder for `model`. `fpu` counts only where there is a coprocessor interface.
     pub fn new(model: Model, fpu: bool) -> Decoder {
-        static TABLES: [OnceLock<Box<Table>>; 4] = [const { OnceLock::new() }; 4];
         let isa = Traits::of(model).isa;
-        let fpu = fpu && isa >= Isa::M68020;
-        let table = TABLES[isa as usize + usize::from(fpu)].get_or_init(|| expand(isa, fpu));
-        Decoder { table, isa, fpu }
+        let attached = fpu && isa.has(Feature::CoprocessorInterface);
+        Decoder::of(if attached { isa.with(&[Feature::Fpu]) } else { isa })
+    }
+
+    /// The decoder for an instruction set.
+    pub fn of(isa: Isa) -> Decoder {
+        static TABLES: PerIsa<(), Table> = PerIsa::new();
+        Decoder { table: TABLES.get(isa, (), || expand(isa)), isa }
     }
 
     /// The instruction set.
@@ -67,7 +68,7 @@ impl Decoder {
 
     /// Whether FPU instructions are decoded.
     pub fn has_fpu(&self) -> bool {
-        self.fpu
+        self.isa.has(Feature::Fpu)
     }
 
     /// All that the first word of an instruction says.
@@ -78,7 +79,7 @@ impl Decoder {
 
     /// The lowest first word that means `opcode`, if the model has one.
     pub fn encode(&self, opcode: Opcode) -> Option<u16> {
-        table::encodings(self.isa, self.fpu).iter().find_map(|row| row.encode(opcode))
+        table::encodings(self.isa).iter().find_map(|row| row.encode(opcode))
     }
 
     /// The instruction at `address`. `words` gives the word at an address, and is asked for
@@ -122,34 +123,34 @@ impl Decoder {
     }
 }
 
-fn expand(isa: Isa, fpu: bool) -> Box<Table> {
+fn expand(isa: Isa) -> Box<Table> {
     let trap =
         |operation| Entry(Opcode { operation, size: Size::Word, src: Mode::None, dst: Mode::None });
     let mut entries = vec![trap(Operation::Illegal); 1 << 16];
     entries[0xA000..0xB000].fill(trap(Operation::LineA));
     entries[0xF000..].fill(trap(Operation::LineF));
-    for row in table::encodings(isa, fpu) {
+    for row in table::encodings(isa) {
         row.for_each_word(|word, opcode| entries[usize::from(word)] = Entry(opcode));
     }
     entries.try_into().unwrap_or_else(|_| unreachable!("there is an entry for each word"))
 }
 
-/// The registers that MOVEC reaches: code, name, and the first instruction set to have it.
-pub const CONTROL_REGISTERS: [(u16, &str, Isa); 8] = [
-    (0x000, "sfc", Isa::M68010),
-    (0x001, "dfc", Isa::M68010),
-    (0x002, "cacr", Isa::M68020),
-    (0x800, "usp", Isa::M68010),
-    (0x801, "vbr", Isa::M68010),
-    (0x802, "caar", Isa::M68020),
-    (0x803, "msp", Isa::M68020),
-    (0x804, "isp", Isa::M68020),
+/// The registers that MOVEC reaches: code, name, and the feature that brings it.
+pub const CONTROL_REGISTERS: [(u16, &str, Feature); 8] = [
+    (0x000, "sfc", Feature::VectorBase),
+    (0x001, "dfc", Feature::VectorBase),
+    (0x002, "cacr", Feature::CacheControl),
+    (0x800, "usp", Feature::VectorBase),
+    (0x801, "vbr", Feature::VectorBase),
+    (0x802, "caar", Feature::CacheAddress),
+    (0x803, "msp", Feature::MasterStack),
+    (0x804, "isp", Feature::MasterStack),
 ];
 
 /// The control register that MOVEC's `extension` word names, if `isa` has it.
 pub fn control_register_name(isa: Isa, extension: u16) -> Option<&'static str> {
     let mut registers = CONTROL_REGISTERS.iter();
-    registers.find(|&&(code, _, since)| code == extension & 0x0FFF && since <= isa).map(|r| r.1)
+    registers.find(|&&(code, _, needs)| code == extension & 0x0FFF && isa.has(needs)).map(|r| r.1)
 }
 
 impl Operation {
@@ -158,7 +159,7 @@ impl Operation {
     pub fn is_privileged(self, isa: Isa) -> bool {
         use Operation::*;
         match self {
-            MoveFromSr => isa >= Isa::M68010,
+            MoveFromSr => isa.has(Feature::VectorBase),
             MoveToSr | AndiToSr | OriToSr | EoriToSr | MoveFromUsp | MoveToUsp => true,
             MovecFromControl | MovecToControl | Moves | Rte | Stop | Reset => true,
             Fsave | Frestore => true,

@@ -132,7 +132,7 @@ fn arguments(instruction: &Instruction) -> [Option<Argument>; 3] {
     let register = |number| Some(Argument::register(number));
     let data = |word: u16, shift: u8| (word >> shift & 7) as u8;
     let named = register(first >> 12);
-    let control = control_register_name(Isa::M68020, first).and_then(name);
+    let control = control_register_name(Isa::ANY, first).and_then(name);
 
     match opcode.operation {
         And | Andi | Or | Ori | Eor | Eori | Stop => [bits, dst, None],

@@ -1,5 +1,10 @@
 //! The members of the family, and the data that tells them apart.
 
+mod isa;
+
+pub(crate) use isa::PerIsa;
+pub use isa::{Feature, Isa};
+
 /// A processor of the 68000 family.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
@@ -18,23 +23,25 @@ pub enum Model {
     M68020,
 }
 
-/// A generation of the instruction set. Each holds all of the one before.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub enum Isa {
-    /// The 68000 and 68008.
+/// The models that share a core, and so their times, exception frames and undefined flags.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Family {
+    /// The 68000 and 68008. Frames have no format word, and a bus error cannot be resumed.
     M68000,
-    /// The 68010 and 68012.
+    /// The 68010 and 68012, with frame formats $0 and $8.
     M68010,
-    /// The 68020 and 68EC020.
+    /// The 68020 and 68EC020, with frame formats $0, $1, $2, $9, $A and $B.
     M68020,
 }
 
 /// What the engines need to know about a model.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug)]
 pub struct Traits {
     /// The name that `--cpu` takes.
     pub name: &'static str,
-    /// The instruction set.
+    /// The core.
+    pub family: Family,
+    /// The instruction set, before any coprocessor is attached.
     pub isa: Isa,
     /// The address bits that reach the bus.
     pub address_mask: u32,
@@ -54,19 +61,6 @@ pub struct Traits {
     pub reads_before_store: bool,
     /// Whether MOVEM to `-(An)` stores An itself less the operand's size, or as it was.
     pub movem_stores_decremented: bool,
-    /// The layout of exception frames.
-    pub frames: Frames,
-}
-
-/// A family of exception stack frames.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Frames {
-    /// No format word. A bus error cannot be resumed.
-    M68000,
-    /// Formats $0 and $8.
-    M68010,
-    /// Formats $0, $1, $2, $9, $A and $B.
-    M68020,
 }
 
 const M68000: Traits = Traits {
@@ -81,7 +75,7 @@ const M68000: Traits = Traits {
     interrupt_levels: [0, 1, 2, 3, 4, 5, 6, 7],
     reads_before_store: true,
     movem_stores_decremented: false,
-    frames: Frames::M68000,
+    family: Family::M68000,
 };
 const M68008: Traits = Traits {
     name: "68008",
@@ -96,7 +90,7 @@ const M68010: Traits = Traits {
     isa: Isa::M68010,
     loop_mode: true,
     reads_before_store: false,
-    frames: Frames::M68010,
+    family: Family::M68010,
     ..M68000
 };
 // The 68012 has pins for A1 to A29 and A31, but none for A30.
@@ -111,7 +105,7 @@ const M68020: Traits = Traits {
     status_mask: 0xF71F,
     reads_before_store: false,
     movem_stores_decremented: true,
-    frames: Frames::M68020,
+    family: Family::M68020,
     ..M68000
 };
 const M68EC020: Traits = Traits { name: "68ec020", address_mask: 0x00FF_FFFF, ..M68020 };

@@ -16,7 +16,7 @@ pub(crate) use parameters::Timing;
 
 use crate::instruction::Operation::*;
 use crate::instruction::{BitOperation, Instruction, Mode, Opcode, Operand, Size};
-use crate::model::{Isa, Model, Traits};
+use crate::model::{Family, Model, Traits};
 
 /// The clock cycles of an instruction that raises no exception and is not in loop mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,10 +88,10 @@ impl Cycles {
 pub fn cycles(model: Model, instruction: &Instruction) -> Cycles {
     let (traits, timing) = (Traits::of(model), Timing::of(model));
     let opcode = instruction.opcode;
-    let internal = match traits.isa {
-        Isa::M68000 => m68000::internal(opcode),
-        Isa::M68010 => m68010::internal(opcode),
-        Isa::M68020 => m68020::internal(opcode) + m68020::of_extension_words(instruction),
+    let internal = match traits.family {
+        Family::M68000 => m68000::internal(opcode),
+        Family::M68010 => m68010::internal(opcode),
+        Family::M68020 => m68020::internal(opcode) + m68020::of_extension_words(instruction),
     };
     let fixed = internal + m68000::bus_cycles(traits, &timing, instruction);
     let (more, extra) = variable_part(&timing, instruction);
@@ -105,11 +105,11 @@ pub fn answered_trap(model: Model) -> u32 {
 }
 
 /// The internal cycles that the interpreter counts when a handler has finished.
-pub(crate) fn after_handler(isa: Isa, opcode: Opcode) -> u32 {
-    match isa {
-        Isa::M68000 => 0,
-        Isa::M68010 => m68010::internal(opcode),
-        Isa::M68020 => m68020::internal(opcode),
+pub(crate) fn after_handler(family: Family, opcode: Opcode) -> u32 {
+    match family {
+        Family::M68000 => 0,
+        Family::M68010 => m68010::internal(opcode),
+        Family::M68020 => m68020::internal(opcode),
     }
 }
 

@@ -4,7 +4,7 @@ use lift68k_interp::instruction::{
     Base, BitOperation, Condition, FieldOperation, Indirection, Instruction, Mode, Opcode, Operand,
     Operation, Shift, Size,
 };
-use lift68k_interp::model::{Isa, Model, Traits};
+use lift68k_interp::model::{Feature, Isa, Model, Traits};
 
 use crate::lower;
 use crate::memory::Intent;
@@ -113,7 +113,7 @@ pub fn is_memory_indirect(operand: Operand) -> bool {
 /// The bytes that MOVEM moves. Before the 68020, a load reads one more word and drops it.
 pub fn movem_len(isa: Isa, instruction: &Instruction) -> u32 {
     let loads = instruction.opcode.operation == Operation::MovemToRegisters;
-    let dropped = if loads && isa < Isa::M68020 { 2 } else { 0 };
+    let dropped = if loads && isa.has(Feature::MovemReadsAhead) { 2 } else { 0 };
     instruction.extension[0].count_ones() * instruction.opcode.size.bytes() + dropped
 }
 

@@ -126,7 +126,7 @@ impl Jit {
         Ok(Jit {
             model: cpu.model(),
             traits,
-            decoder: Decoder::new(cpu.model(), cpu.has_fpu()),
+            decoder: cpu.decoder(),
             options,
             tables: memory.page_tables(),
             cache: Cache::new(SharedMap::new()?, Ticks::new(period), traits.address_mask),

@@ -3,7 +3,7 @@
 use std::fmt::Write;
 
 use lift68k_interp::decode::Decoder;
-use lift68k_interp::model::{Isa, Traits};
+use lift68k_interp::model::{Feature, Traits};
 use lift68k_runtime::{Machine, Register};
 
 use crate::listing;
@@ -87,6 +87,6 @@ fn needs_68020<S: 'static>(machine: &Machine<S>, pc: u32) -> bool {
             .map(|i| i.to_string())
     };
     let model = machine.model();
-    Traits::of(model).isa < Isa::M68020
+    !Traits::of(model).isa.has(Feature::Extended)
         && read_by(lift68k_runtime::Model::M68020).is_some_and(|text| Some(text) != read_by(model))
 }

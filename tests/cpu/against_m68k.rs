@@ -10,7 +10,7 @@ use lift68k_interp::exception::Exception;
 use lift68k_interp::instruction::Operation::*;
 use lift68k_interp::instruction::Size::{Byte, Long, Word};
 use lift68k_interp::instruction::{Instruction, Mode};
-use lift68k_interp::model::{Isa, Model, Traits};
+use lift68k_interp::model::{Family, Model, Traits};
 use m68k::{AddressBus, CpuCore, CpuType, NoOpHleHandler};
 
 use crate::flat::Flat;
@@ -79,7 +79,7 @@ impl Difference {
 /// What the interpreter did with an instruction.
 struct Event<'a> {
     instruction: &'a Instruction,
-    isa: Isa,
+    family: Family,
     exception: Option<Exception>,
     /// What RTE would find on the stack.
     frame_format: u32,
@@ -116,12 +116,12 @@ fn excuse(event: &Event) -> Option<(&'static str, Difference)> {
              The crate does not always trace them.",
             ANY,
         ),
-        (Rte, _) if event.isa > Isa::M68000 && event.frame_format >= 8 => (
+        (Rte, _) if event.family != Family::M68000 && event.frame_format >= 8 => (
             "The long frames hold words that are the processor's own, so each core takes only \
              the frames that it could have made.",
             ANY,
         ),
-        (Rte, _) if event.isa == Isa::M68020 && event.frame_format == 1 => (
+        (Rte, _) if event.family == Family::M68020 && event.frame_format == 1 => (
             "No exception stacks two throwaway frames in a row. The interpreter ends the step \
              after the second, so that an endless stack of them cannot lock the host out.",
             ANY,
@@ -152,7 +152,7 @@ fn excuse(event: &Event) -> Option<(&'static str, Difference)> {
              these and the trap's time.",
             Difference { cycles: event.exception.is_some(), ..flags(0xF) },
         ),
-        (Abcd | Sbcd | Nbcd, _) if event.isa == Isa::M68020 => {
+        (Abcd | Sbcd | Nbcd, _) if event.family == Family::M68020 => {
             ("N and V are undefined after decimal arithmetic.", flags(n | v))
         }
         (Chk2Cmp2, _) => ("N and V are undefined after CHK2 and CMP2.", flags(n | v)),
@@ -243,7 +243,7 @@ impl Peer {
                 || [core.vbr, core.sfc, core.dfc, core.cacr, core.caar, core.get_usp()] != control,
             pc: core.pc != cpu.pc,
             memory: self.bus.bytes != bus.bytes,
-            cycles: event.isa == Isa::M68000
+            cycles: event.family == Family::M68000
                 && cycles != Some((cpu.cycles - event.before.cycles) as i32),
             // The crate may notice an odd program counter only at its next step.
             vector: match event.exception {
@@ -285,10 +285,9 @@ fn compare(model: Model, kind: CpuType) {
                 Step::Took(exception) => Some(exception),
                 _ => break,
             };
-            let isa = Traits::of(model).isa;
             let event = Event {
                 instruction: &instruction,
-                isa,
+                family: Traits::of(model).family,
                 exception,
                 frame_format,
                 before: &before,

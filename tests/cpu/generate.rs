@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use lift68k_interp::decode::{CONTROL_REGISTERS, Decoder};
 use lift68k_interp::instruction::{Instruction, Operation};
-use lift68k_interp::model::{Isa, Model};
+use lift68k_interp::model::{Feature, Model};
 use proptest::prelude::Rng;
 use proptest::test_runner::{RngAlgorithm, TestRng};
 
@@ -105,7 +105,7 @@ impl Generator {
     }
 
     pub fn mostly_even(&mut self) -> u32 {
-        let odd_allowed = self.decoder.isa() >= Isa::M68020 || self.below(16) == 0;
+        let odd_allowed = self.decoder.isa().has(Feature::Extended) || self.below(16) == 0;
         self.value() & !u32::from(!odd_allowed)
     }
 

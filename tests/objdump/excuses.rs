@@ -1,6 +1,6 @@
 //! Every way in which objdump differs from us on the integer instructions, and why.
 
-use lift68k_interp::model::{Isa, Traits};
+use lift68k_interp::model::{Feature, Isa, Traits};
 
 use crate::listing::{Excuse, Pair};
 
@@ -22,7 +22,8 @@ pub const EXCUSES: &[Excuse] = &[
         reason: "objdump allows MOVEC any control register; the chip traps on one that it lacks",
         applies: |pair| {
             let code = pair.words[1] & 0x0FFF;
-            let highest = if isa(pair) == Isa::M68020 { (0x002, 0x804) } else { (0x001, 0x801) };
+            let highest =
+                if isa(pair).has(Feature::Extended) { (0x002, 0x804) } else { (0x001, 0x801) };
             let exists = code <= highest.0 || (0x800..=highest.1).contains(&code);
             pair.theirs.mnemonic == "movec" && !exists && !pair.ours.is_instruction()
         },
@@ -48,7 +49,7 @@ pub const EXCUSES: &[Excuse] = &[
                  ignores them",
         applies: |pair| {
             let scale_and_format = index_word(pair).map_or(0, |word| word & 0x0700);
-            isa(pair) < Isa::M68020 && scale_and_format != 0 && pair.ours.length == 4
+            !isa(pair).has(Feature::Extended) && scale_and_format != 0 && pair.ours.length == 4
         },
     },
     Excuse {
@@ -59,7 +60,7 @@ pub const EXCUSES: &[Excuse] = &[
                 let bad_indirection = word & 7 == 4 || word & 0x44 == 0x44;
                 word & 0x100 != 0 && (word & 8 != 0 || no_displacement_size || bad_indirection)
             };
-            let rejected = isa(pair) == Isa::M68020 && !pair.ours.is_instruction();
+            let rejected = isa(pair).has(Feature::Extended) && !pair.ours.is_instruction();
             rejected && index_word(pair).is_some_and(reserved)
         },
     },

@@ -3,7 +3,7 @@
 use lift68k_interp::decode::IndexWord;
 use lift68k_interp::instruction::Operation::{Andi, Lea, Move, Movea};
 use lift68k_interp::instruction::{Mode, Size};
-use lift68k_interp::model::Isa;
+use lift68k_interp::model::Feature;
 
 use super::{Generator, immediate, layout};
 use crate::form::with_register;
@@ -140,7 +140,7 @@ impl Generator<'_> {
 
     /// Before the 68020 these bits, and the format bit too, must make no difference.
     fn scale_bits(&mut self) -> u16 {
-        let ignored = if self.isa < Isa::M68020 { 0x0100 } else { 0 };
+        let ignored = if self.isa.has(Feature::FullIndex) { 0 } else { 0x0100 };
         if self.dice.percent(50) { self.dice.word() & (0x0600 | ignored) } else { 0 }
     }
 
@@ -156,12 +156,12 @@ impl Generator<'_> {
             &[Cell::Long(value.into())],
         );
         let value = if long { value } else { Size::Word.sign_extend(value) };
-        let shift = if self.isa < Isa::M68020 { 0 } else { scale >> 9 };
+        let shift = if self.isa.has(Feature::FullIndex) { scale >> 9 } else { 0 };
         (u16::from(register) << 12 | u16::from(long) << 11 | scale, (value << shift) as i32)
     }
 
     fn indexed(&mut self, mode: Mode, target: Expr) -> Vec<Cell> {
-        if self.isa >= Isa::M68020 && self.dice.percent(50) {
+        if self.isa.has(Feature::FullIndex) && self.dice.percent(50) {
             return self.full_format(mode, target);
         }
         let displacement = self.dice.value() as i8 & !1;

@@ -2,7 +2,7 @@
 
 use lift68k_interp::instruction::Operation::*;
 use lift68k_interp::instruction::{Condition, Mode, Opcode, Operation, Size};
-use lift68k_interp::model::Isa;
+use lift68k_interp::model::Feature;
 
 use super::address::Slot;
 use super::instruction::{is_memory, is_ordinary};
@@ -54,7 +54,8 @@ impl Generator<'_> {
 
     /// A branch of any length.
     pub(super) fn branch(&mut self, operation: Operation, target: Label) {
-        let long = if self.isa >= Isa::M68020 { Mode::BranchLong } else { Mode::BranchWord };
+        let long =
+            if self.isa.has(Feature::Extended) { Mode::BranchLong } else { Mode::BranchWord };
         let mode =
             self.dice.pick(&[Mode::BranchByte(2), Mode::BranchByte(2), Mode::BranchWord, long]);
         self.transfer(operation, mode, target.into());

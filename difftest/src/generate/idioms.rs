@@ -2,7 +2,7 @@
 
 use lift68k_interp::instruction::Operation::*;
 use lift68k_interp::instruction::{Mode, Opcode, Shift, Size};
-use lift68k_interp::model::Isa;
+use lift68k_interp::model::Feature;
 
 use super::instruction::{is_memory, is_ordinary};
 use super::{Generator, POP, PUSH, SP, immediate, layout};
@@ -55,7 +55,7 @@ impl Generator<'_> {
     /// the same place as last time, and sometimes it is on one side of a branch only.
     fn access_within(&mut self, base: u8, low: i32, high: i32) {
         let size = self.size();
-        let odd_chance = if self.isa >= Isa::M68020 { 20 } else { self.mix.hazard };
+        let odd_chance = if self.isa.has(Feature::Extended) { 20 } else { self.mix.hazard };
         let any_alignment = size == Size::Byte || self.dice.percent(odd_chance);
         let offset = self.dice.between(low, high - size.bytes() as i32);
         if self.dice.percent(40) {
@@ -96,7 +96,7 @@ impl Generator<'_> {
             }
         };
         let shift = size as u16;
-        let scale = if self.isa >= Isa::M68020 { shift } else { 0 };
+        let scale = if self.isa.has(Feature::FullIndex) { shift } else { 0 };
         if scale != shift {
             self.emit(Shift(Shift::Lsl), Size::Word, Mode::Quick(shift as i8), index, &[]);
         }
@@ -124,7 +124,7 @@ impl Generator<'_> {
             self.emit(Move, Size::Long, src, Mode::Data(register), &[Cell::Long(cell)]);
         }
         let [src, low, high] = registers;
-        if self.isa >= Isa::M68020 && self.dice.percent(75) {
+        if self.isa.has(Feature::Extended) && self.dice.percent(75) {
             let sign_and_width = self.dice.word() & 0x0C00;
             let word = Cell::word(u16::from(low) << 12 | sign_and_width | u16::from(high));
             let operation = self.dice.pick(&[DivLong, DivLong, MulLong]);
@@ -190,7 +190,7 @@ impl Generator<'_> {
             2 => self.emit(MoveToSr, Size::Word, Mode::Immediate, Mode::None, &[sr]),
             _ => {
                 let next = self.label();
-                if self.isa > Isa::M68000 {
+                if self.isa.has(Feature::VectorBase) {
                     self.emit(Clr, Size::Word, Mode::None, PUSH, &[]);
                 }
                 self.emit(

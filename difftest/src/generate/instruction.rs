@@ -4,7 +4,7 @@ use lift68k_interp::decode::CONTROL_REGISTERS;
 use lift68k_interp::fpu::Command;
 use lift68k_interp::instruction::Operation::*;
 use lift68k_interp::instruction::{Condition, Mode, Opcode, Operation, Size};
-use lift68k_interp::model::Isa;
+use lift68k_interp::model::{Feature, Isa};
 
 use super::{Generator, POP, PUSH, immediate, layout};
 use crate::form::{base_register, with_register};
@@ -292,7 +292,7 @@ impl Generator<'_> {
     pub(super) fn observe(&mut self, result: Mode) {
         let place = self.layout.base + layout::DATA - 0x100 + 4 * self.dice.below(64);
         let place = [Cell::Long(place.into())];
-        let from_flags = if self.isa == Isa::M68000 { MoveFromSr } else { MoveFromCcr };
+        let from_flags = if self.isa.has(Feature::VectorBase) { MoveFromCcr } else { MoveFromSr };
         match (self.dice.below(12), result) {
             (0..3, Mode::Data(_) | Mode::Address(_)) => {
                 self.emit(Move, Size::Long, result, Mode::AbsoluteLong, &place);
@@ -336,6 +336,6 @@ fn is_flow(operation: Operation) -> bool {
 /// Whether the operation normally goes on to the next instruction, in any mode.
 pub(super) fn is_ordinary(operation: Operation) -> bool {
     !is_flow(operation)
-        && !operation.is_privileged(Isa::M68020)
+        && !operation.is_privileged(Isa::ANY)
         && !matches!(operation, Illegal | LineA | LineF | Trap | Bkpt | Callm | Rtm)
 }

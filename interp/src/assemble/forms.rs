@@ -7,7 +7,7 @@ use crate::decode::CONTROL_REGISTERS;
 use crate::disassemble::CONDITION_NAMES;
 use crate::instruction::Operation::{self, *};
 use crate::instruction::{BitOperation, Condition, FieldOperation, Mode, Shift, Size};
-use crate::model::Isa;
+use crate::model::{Feature, Isa};
 
 /// What fills an instruction's source or destination.
 #[derive(Clone, Debug)]
@@ -193,7 +193,7 @@ impl Layout<'_> {
     /// Some suffixes name something other than the size in the decoder's table.
     fn sizes(&self) -> Result<Vec<Size>, AssembleError> {
         use Size::{Byte, Long, Word};
-        let long_is_word = self.dialect == Dialect::Tutor && self.isa < Isa::M68020;
+        let long_is_word = self.dialect == Dialect::Tutor && !self.isa.has(Feature::Extended);
         Ok(match (self.operation, self.line.suffix) {
             (Bra | Bsr | Bcc(_), None) => vec![Byte, Word, Long],
             (Bra | Bsr | Bcc(_), Some('s')) | (AndiToCcr | OriToCcr | EoriToCcr, None) => {
@@ -278,7 +278,7 @@ impl Layout<'_> {
             (MovemToRegisters, [_, list]) => (at(0), NONE, register_mask(list)),
             (MovecFromControl, [Special(name), Register(n)])
             | (MovecToControl, [Register(n), Special(name)]) => {
-                let known = CONTROL_REGISTERS.iter().find(|r| r.1 == *name && r.2 <= self.isa);
+                let known = CONTROL_REGISTERS.iter().find(|r| r.1 == *name && self.isa.has(r.2));
                 (NONE, NONE, known.map(|register| high(n) | register.0))
             }
             (Moves, [Register(n), _]) => (NONE, at(1), Some(high(n) | 0x0800)),

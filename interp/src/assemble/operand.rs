@@ -5,7 +5,7 @@ use super::syntax::{Address, Base, Kind, Pointer, Value};
 use super::{AssembleError, fail};
 use crate::decode::IndexWord;
 use crate::instruction::{Index, Mode, Size};
-use crate::model::Isa;
+use crate::model::{Feature, Isa};
 
 pub struct Encoded {
     pub mode: Mode,
@@ -93,7 +93,7 @@ fn indirect(
     }
     let Value { number, size } = address.displacement.unwrap_or(Value { number: 0, size: None });
     let indexed = base.register.map_or(Mode::PcIndexed, Mode::Indexed);
-    let has_full_format = isa >= Isa::M68020;
+    let has_full_format = isa.has(Feature::FullIndex);
     let is_plain = !base.suppressed && address.pointer.is_none();
     // A size on the displacement asks for the full format, where there is one.
     let is_brief = is_plain && (size.is_none() || !has_full_format);

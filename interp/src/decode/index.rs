@@ -1,7 +1,7 @@
 //! The extension word of an indexed address, in its brief and full formats.
 
 use crate::instruction::{Base, Index, Indexed, Indirection};
-use crate::model::Isa;
+use crate::model::{Feature, Isa};
 
 /// How many words a displacement takes after the extension word.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -67,7 +67,7 @@ impl IndexWord {
     /// they ignore the scale and format bits.
     #[inline]
     pub fn parse(isa: Isa, word: u16) -> Option<IndexWord> {
-        let extended = isa >= Isa::M68020;
+        let extended = isa.has(Feature::FullIndex);
         let index = Index {
             register: (word >> 12) as u8,
             long: word & 0x0800 != 0,

@@ -5,7 +5,7 @@ use super::field::*;
 use crate::instruction::Operation::*;
 use crate::instruction::Size::{Byte, Long, Word};
 use crate::instruction::{BitOperation, Condition, FieldOperation, Mode, Operation, Shift, Size};
-use crate::model::Isa;
+use crate::model::{Feature, Isa};
 
 const NONE: Field = Fixed(Mode::None);
 const IMM: Field = Fixed(Mode::Immediate);
@@ -27,7 +27,7 @@ const CONDITIONS: [Condition; 16] = {
 };
 
 /// The rows that `isa` has.
-pub fn encodings(isa: Isa, fpu: bool) -> Vec<Row> {
+pub fn encodings(isa: Isa) -> Vec<Row> {
     let mut rows = Rows(Vec::with_capacity(512));
     rows.data_movement();
     rows.arithmetic();
@@ -35,13 +35,16 @@ pub fn encodings(isa: Isa, fpu: bool) -> Vec<Row> {
     rows.shifts_and_bits();
     rows.program_control(isa);
     rows.system_control();
-    if isa >= Isa::M68010 {
+    if isa.has(Feature::VectorBase) {
         rows.added_by_68010();
     }
-    if isa >= Isa::M68020 {
+    if isa.has(Feature::Extended) {
         rows.added_by_68020();
     }
-    if fpu {
+    if isa.has(Feature::Modules) {
+        rows.modules();
+    }
+    if isa.has(Feature::Fpu) {
         rows.floating_point();
     }
     rows.0
@@ -171,7 +174,7 @@ impl Rows {
                 _ => Bcc(condition),
             };
             self.one(0x6000 | n << 8, branch, Word, Fixed(Mode::BranchWord), NONE);
-            if isa >= Isa::M68020 {
+            if isa.has(Feature::Extended) {
                 self.one(0x6000 | n << 8, branch, Byte, ShortBranch(0xFE), NONE);
                 self.one(0x60FF | n << 8, branch, Long, Fixed(Mode::BranchLong), NONE);
             } else {
@@ -222,8 +225,6 @@ impl Rows {
             self.one(0x0AC0 + (n << 9), Cas, size, NONE, Ea(MEMORY_ALTERABLE));
         }
         self.word_long(0x0CFC, 9, Cas2, NONE, NONE);
-        self.one(0x06C0, Callm, Word, NONE, Ea(CONTROL));
-        self.one(0x06C0, Rtm, Word, NONE, Ea(DN | AN));
         self.sized(0x0C00, Cmpi, IMM, Ea(PC_RELATIVE));
         self.sized(0x4A00, Tst, Ea(AN | PC_RELATIVE | IMMEDIATE), NONE);
         self.one(0x4100, Chk, Long, Ea(DATA), DX);
@@ -248,6 +249,11 @@ impl Rows {
         ] {
             self.one(bits, BitField(kind), Long, NONE, Ea(DN | memory));
         }
+    }
+
+    fn modules(&mut self) {
+        self.one(0x06C0, Callm, Word, NONE, Ea(CONTROL));
+        self.one(0x06C0, Rtm, Word, NONE, Ea(DN | AN));
     }
 
     /// Coprocessor 1.

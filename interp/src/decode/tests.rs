@@ -8,9 +8,9 @@ fn decode(model: Model, words: &[u16]) -> Result<Instruction, DecodeError> {
 
 #[test]
 fn no_two_rows_share_a_word() {
-    for (isa, fpu) in [(Isa::M68000, false), (Isa::M68010, false), (Isa::M68020, true)] {
+    for &model in Model::ALL {
         let mut seen = vec![false; 1 << 16];
-        for row in table::encodings(isa, fpu) {
+        for row in table::encodings(Decoder::new(model, true).isa()) {
             row.for_each_word(|word, _| {
                 assert!(!std::mem::replace(&mut seen[usize::from(word)], true), "{word:04X}");
             });

@@ -8,16 +8,16 @@ use crate::execute::step_size;
 use crate::instruction::Operation::*;
 use crate::instruction::Size::{Long, Word};
 use crate::instruction::{Mode, Opcode};
-use crate::model::Frames;
+use crate::model::Family;
 
 impl Cpu {
     /// Works out the frame for the instruction that has just faulted, and undoes the instruction.
     #[cold]
     pub(super) fn prepare_aborted(&mut self, exception: Exception, fault: Fault) -> PreparedFault {
         let opcode = self.decoder.opcode(self.journal.word);
-        let mut prepared = match self.traits.frames {
-            Frames::M68000 => self.as_the_68000_leaves_it(opcode, fault),
-            Frames::M68020 if self.owes_only_a_write(opcode, fault) => PreparedFault {
+        let mut prepared = match self.traits.family {
+            Family::M68000 => self.as_the_68000_leaves_it(opcode, fault),
+            Family::M68020 if self.owes_only_a_write(opcode, fault) => PreparedFault {
                 pc: self.address_after_write(opcode),
                 changed: self.journal.changed,
                 completes: true,
@@ -41,8 +41,8 @@ impl Cpu {
         exception: Exception,
         fault: Fault,
     ) -> PreparedFault {
-        let words = match self.traits.frames {
-            Frames::M68000 => group_0_words(fault, self.journal.word, false),
+        let words = match self.traits.family {
+            Family::M68000 => group_0_words(fault, self.journal.word, false),
             _ => self.resumable_words(exception, fault, self.pc, None),
         };
         self.frame_at(self.pc, words)

@@ -6,7 +6,7 @@ use crate::cpu::journal::set_bits;
 use crate::cpu::{Cpu, RunState, SP, Step, attention, status};
 use crate::execute::{Abort, Outcome, Transfer};
 use crate::instruction::Size::{Long, Word};
-use crate::model::Frames;
+use crate::model::Family;
 
 /// A bus error or an address error, ready to be taken from the state before its instruction.
 #[derive(Clone, Debug)]
@@ -130,7 +130,7 @@ impl Cpu {
         // Devices and fault frames see these, so they must not depend on which engine ran last.
         self.instruction_address = self.pc;
         self.journal.word = self.live_prefetch()[0];
-        if self.traits.frames != Frames::M68020 && self.intercepted == VectorSet::NONE {
+        if self.traits.family != Family::M68020 && self.intercepted == VectorSet::NONE {
             return self.interrupt_in_bus_order(bus, level);
         }
         // The vector may be the host's, and then nothing must have been stacked. So the
@@ -152,7 +152,7 @@ impl Cpu {
         let (stack, pc) = (self.registers[SP], self.pc);
         self.mask_interrupts(level);
         self.spend(times.before_acknowledge);
-        let formatted = self.traits.frames != Frames::M68000;
+        let formatted = self.traits.family != Family::M68000;
         let frame = stack.wrapping_sub(if formatted { 8 } else { 6 });
         self.registers[SP] = frame;
         if self.write(bus, frame.wrapping_add(4), Word, pc).is_err() {
@@ -223,7 +223,7 @@ impl Cpu {
         before: (u16, u32),
     ) -> Step {
         let Ok(handler) = stacked.and_then(|()| self.read_vector(bus, exception)) else {
-            if exception.completes_instruction() && self.traits.frames != Frames::M68000 {
+            if exception.completes_instruction() && self.traits.family != Family::M68000 {
                 // Once the fault is mended, the instruction is to trap again.
                 self.pc = self.instruction_address;
             }
@@ -236,7 +236,7 @@ impl Cpu {
     }
 
     fn fault_during_entry(&mut self, bus: &mut impl Bus, (sr, stack): (u16, u32)) -> Step {
-        if self.traits.frames != Frames::M68000 {
+        if self.traits.family != Family::M68000 {
             self.set_sr(sr | status::S);
             self.registers[SP] = stack;
             self.set_sr(sr);

@@ -8,7 +8,7 @@ use crate::cpu::journal::{Progress, Replay, Resume};
 use crate::cpu::{Cpu, SP, attention};
 use crate::execute::Outcome;
 use crate::instruction::Size::{self, Byte, Long, Word};
-use crate::model::Frames;
+use crate::model::Family;
 
 /// The frame formats, with the numbers that the top of the format word gives them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,15 +24,15 @@ enum Format {
 
 impl Format {
     #[inline]
-    fn of(frames: Frames, format_word: u32) -> Option<Format> {
-        Some(match (frames, format_word >> 12) {
+    fn of(family: Family, format_word: u32) -> Option<Format> {
+        Some(match (family, format_word >> 12) {
             (_, 0x0) => Format::Short,
-            (Frames::M68010, 0x8) => Format::BusFault68010,
-            (Frames::M68020, 0x1) => Format::Throwaway,
-            (Frames::M68020, 0x2) => Format::WithAddress,
-            (Frames::M68020, 0x9) => Format::MidInstruction,
-            (Frames::M68020, 0xA) => Format::ShortBusFault,
-            (Frames::M68020, 0xB) => Format::LongBusFault,
+            (Family::M68010, 0x8) => Format::BusFault68010,
+            (Family::M68020, 0x1) => Format::Throwaway,
+            (Family::M68020, 0x2) => Format::WithAddress,
+            (Family::M68020, 0x9) => Format::MidInstruction,
+            (Family::M68020, 0xA) => Format::ShortBusFault,
+            (Family::M68020, 0xB) => Format::LongBusFault,
             _ => return None,
         })
     }
@@ -233,10 +233,10 @@ impl Cpu {
         sr: u16,
     ) -> Outcome {
         use Exception::*;
-        let format = match (self.traits.frames, exception) {
-            (Frames::M68000, _) => return self.stack(bus, sr, self.pc, &[]),
-            (Frames::M68020, ZeroDivide | Chk | TrapOnCondition | Trace) => Format::WithAddress,
-            (Frames::M68020, FpuMidInstruction(_)) => Format::MidInstruction,
+        let format = match (self.traits.family, exception) {
+            (Family::M68000, _) => return self.stack(bus, sr, self.pc, &[]),
+            (Family::M68020, ZeroDivide | Chk | TrapOnCondition | Trace) => Format::WithAddress,
+            (Family::M68020, FpuMidInstruction(_)) => Format::MidInstruction,
             _ => Format::Short,
         };
         let address = self.instruction_address;
@@ -260,8 +260,8 @@ impl Cpu {
         sr: u16,
         prepared: &PreparedFault,
     ) -> Outcome {
-        match (self.traits.frames, &prepared.words[..]) {
-            (Frames::M68000, &[access, address_high, address_low, instruction]) => {
+        match (self.traits.family, &prepared.words[..]) {
+            (Family::M68000, &[access, address_high, address_low, instruction]) => {
                 self.stack(bus, sr, prepared.pc, &[])?;
                 let frame = self.registers[SP].wrapping_sub(8);
                 self.registers[SP] = frame;
@@ -281,7 +281,7 @@ impl Cpu {
         self.registers[SP] = frame;
         for (index, &word) in rest.iter().enumerate().rev() {
             let offset = FORMAT + 2 * index as u32;
-            if self.traits.frames != Frames::M68010 || !m68010::RESERVED.contains(&offset) {
+            if self.traits.family != Family::M68010 || !m68010::RESERVED.contains(&offset) {
                 self.write(bus, frame.wrapping_add(offset), Word, word.into())?;
             }
         }
@@ -310,8 +310,8 @@ impl Cpu {
         pc: u32,
         progress: Option<Progress>,
     ) -> Vec<u16> {
-        let (mut image, internal) = match self.traits.frames {
-            Frames::M68020 => {
+        let (mut image, internal) = match self.traits.family {
+            Family::M68020 => {
                 (self.image_68020(Format::LongBusFault, exception, fault), m68020::INTERNAL)
             }
             _ => (self.image_68010(exception, fault), m68010::INTERNAL),
@@ -327,7 +327,7 @@ impl Cpu {
 
     /// Whether the frame has format $A.
     pub(super) fn is_short_bus_fault(&self, prepared: &PreparedFault) -> bool {
-        let format = |&word: &u16| Format::of(self.traits.frames, word.into());
+        let format = |&word: &u16| Format::of(self.traits.family, word.into());
         prepared.words.first().and_then(format) == Some(Format::ShortBusFault)
     }
 
@@ -381,13 +381,13 @@ impl Cpu {
             let frame = self.registers[SP];
             let sr = self.read(bus, frame, Word)? as u16;
             let pc = self.read(bus, frame.wrapping_add(2), Long)?;
-            if self.traits.frames == Frames::M68000 {
+            if self.traits.family == Family::M68000 {
                 self.set_undoably(SP, frame.wrapping_add(FORMAT));
                 self.set_sr(sr);
                 return self.branch(bus, pc);
             }
             let format_word = self.read(bus, frame.wrapping_add(FORMAT), Word)?;
-            let Some(format) = Format::of(self.traits.frames, format_word) else {
+            let Some(format) = Format::of(self.traits.family, format_word) else {
                 return self.abort(Exception::FormatError);
             };
             let resume = self.read_resumption(bus, frame, format, pc)?;

@@ -8,7 +8,7 @@ use crate::decode::IndexWord;
 use crate::exception::Exception;
 use crate::instruction::Size::{self, Byte, Long, Word};
 use crate::instruction::{Base, Index, Indirection, Mode, Opcode};
-use crate::model::Isa;
+use crate::model::Feature;
 use crate::timing;
 
 impl Mode {
@@ -146,7 +146,7 @@ impl Cpu {
             _ => self.pc,
         };
         let isa = self.traits.isa;
-        if isa >= Isa::M68020 && word & IndexWord::FULL_FORMAT != 0 {
+        if isa.has(Feature::FullIndex) && word & IndexWord::FULL_FORMAT != 0 {
             return self.full_format_address(bus, mode, base, word);
         }
         let index = IndexWord::parse(isa, word).and_then(|brief| brief.index);

@@ -1,7 +1,7 @@
 //! From an instruction's first word to the code that runs it.
 //!
 //! What a word needs is worked out the first time that any processor of the kind meets it. A plan
-//! depends on nothing but the word and the instruction set, so threads can only race to agree.
+//! depends on nothing but the word and the kind of processor, so threads can only race to agree.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
@@ -10,8 +10,8 @@ use super::Outcome;
 use super::forms::Forms;
 use crate::bus::Bus;
 use crate::cpu::Cpu;
-use crate::decode::Decoder;
 use crate::instruction::{Mode, Opcode};
+use crate::model::{Family, Isa, PerIsa};
 use crate::timing;
 
 /// How to run one first word. All zeros is a plan to make one.
@@ -66,9 +66,12 @@ type Table = [AtomicU64; 1 << 16];
 pub(crate) struct Plans(&'static Table);
 
 impl Plans {
-    pub fn of(decoder: Decoder) -> Plans {
-        static TABLES: [Table; 4] = [const { [const { AtomicU64::new(0) }; 1 << 16] }; 4];
-        Plans(&TABLES[decoder.isa() as usize + usize::from(decoder.has_fpu())])
+    pub fn of(isa: Isa, family: Family) -> Plans {
+        static TABLES: PerIsa<Family, Table> = PerIsa::new();
+        Plans(TABLES.get(isa, family, || {
+            let blank: Box<[AtomicU64]> = (0..=u16::MAX).map(|_| AtomicU64::new(0)).collect();
+            blank.try_into().unwrap_or_else(|_| unreachable!("there is a plan for each word"))
+        }))
     }
 }
 
@@ -91,7 +94,7 @@ impl Cpu {
     #[cold]
     pub(super) fn make_plan<B: Bus>(&mut self, bus: &mut B, word: u16, _: Plan) -> Outcome {
         let opcode = self.decoder.opcode(word);
-        let cycles = timing::after_handler(self.traits.isa, opcode);
+        let cycles = timing::after_handler(self.traits.family, opcode);
         let plan = Plan::new(Forms::<B>::find(opcode), opcode, cycles);
         self.plans.0[usize::from(word)].store(plan.0, Relaxed);
         self.execute_word(bus, word)

@@ -10,7 +10,7 @@ use crate::exception::Exception;
 use crate::instruction::Operation::{self, *};
 use crate::instruction::Size::{Long, Word};
 use crate::instruction::{Mode, Opcode};
-use crate::model::Isa;
+use crate::model::Feature;
 
 /// The bits of CACR that can be read back: enable and freeze.
 const CACR_MASK: u32 = 0b11;
@@ -63,7 +63,7 @@ impl Cpu {
     /// The 68020 knows that cpSAVE and cpRESTORE are privileged before it finds that no
     /// coprocessor answers. Their addressing modes are those of the FPU, which is number 1.
     fn line_f(&mut self) -> Outcome {
-        if self.traits.isa >= Isa::M68020 {
+        if self.traits.isa.has(Feature::CoprocessorInterface) {
             let for_the_fpu = self.journal.word & !0x0E00 | 0x0200;
             self.check_privilege(Decoder::new(self.model(), true).opcode(for_the_fpu).operation)?;
         }
@@ -147,7 +147,7 @@ impl Cpu {
     fn bkpt(&mut self, bus: &mut impl Bus, number: u8) -> Outcome {
         let answer = bus.acknowledge_breakpoint(number, &mut self.cycles);
         self.spend(self.timing.acknowledge);
-        match answer.filter(|_| self.traits.isa >= Isa::M68020) {
+        match answer.filter(|_| self.traits.isa.has(Feature::CoprocessorInterface)) {
             Some(word) if self.decoder.opcode(word).operation != Bkpt => {
                 self.execute_word(bus, word)
             }

@@ -4,7 +4,7 @@ use super::Timing;
 use crate::instruction::Operation::*;
 use crate::instruction::Size::{Byte, Long, Word};
 use crate::instruction::{BitOperation, Instruction, Mode, Opcode};
-use crate::model::{Isa, Traits};
+use crate::model::{Family, Traits};
 
 /// The time on the bus, leaving out Bcc, BRA and DBcc, where it depends on the outcome.
 pub(super) fn bus_cycles(traits: &Traits, timing: &Timing, instruction: &Instruction) -> u32 {
@@ -21,7 +21,7 @@ pub(super) fn bus_cycles(traits: &Traits, timing: &Timing, instruction: &Instruc
         Bra | Bcc(_) | Dbcc(_) | Stop => 0,
         Jmp => jump,
         Jsr | Bsr | Rts | Rtd => jump + long,
-        Rte if traits.isa > Isa::M68000 => jump + 2 * long,
+        Rte if traits.family != Family::M68000 => jump + 2 * long,
         Rte | Rtr => jump + word + long,
         Lea => stream,
         Pea | Link | Unlk => stream + long,

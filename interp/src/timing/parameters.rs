@@ -2,7 +2,7 @@
 
 use crate::exception::Exception;
 use crate::instruction::Size;
-use crate::model::{Isa, Model, Traits};
+use crate::model::{Family, Model, Traits};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Timing {
@@ -161,11 +161,11 @@ const M68020: Timing = Timing {
 impl Timing {
     pub fn of(model: Model) -> Timing {
         let traits = Traits::of(model);
-        match traits.isa {
-            Isa::M68000 if traits.bus_bytes == 1 => M68008,
-            Isa::M68000 => M68000,
-            Isa::M68010 => M68010,
-            Isa::M68020 => M68020,
+        match traits.family {
+            Family::M68000 if traits.bus_bytes == 1 => M68008,
+            Family::M68000 => M68000,
+            Family::M68010 => M68010,
+            Family::M68020 => M68020,
         }
     }
 

@@ -3,7 +3,6 @@
 use lift68k_interp::bus::{self, Bus, BusError, FunctionCode};
 use lift68k_interp::cpu::Cpu;
 use lift68k_interp::instruction::Size;
-use lift68k_interp::model::Isa;
 
 use super::Exit;
 use crate::device::{Access, Acknowledge, Backplane, Call, DeviceId, Devices, Purpose, Width};
@@ -98,7 +97,7 @@ impl Wiring<'_> {
     }
 
     fn sizing_cycles(&self) -> u64 {
-        if self.backplane.traits.isa == Isa::M68020 { SIZING_CYCLES } else { 0 }
+        if self.backplane.traits.bus_bytes == 4 { SIZING_CYCLES } else { 0 }
     }
 
     /// A device may have switched a bank or written over code.

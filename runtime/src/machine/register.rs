@@ -2,7 +2,7 @@
 
 use lift68k_interp::cpu::{Cpu, Stack};
 use lift68k_interp::fpu::Control;
-use lift68k_interp::model::{Isa, Traits};
+use lift68k_interp::model::Feature;
 
 /// A register of up to 32 bits. One that the CPU lacks reads as zero and ignores writes, and so do
 /// the bits that a register lacks.
@@ -70,8 +70,10 @@ impl Register {
     #[inline]
     fn exists_in(self, cpu: &Cpu) -> bool {
         match self {
-            Vbr | Sfc | Dfc => Traits::of(cpu.model()).isa >= Isa::M68010,
-            Msp | Cacr | Caar => Traits::of(cpu.model()).isa >= Isa::M68020,
+            Vbr | Sfc | Dfc => cpu.decoder().isa().has(Feature::VectorBase),
+            Msp => cpu.decoder().isa().has(Feature::MasterStack),
+            Cacr => cpu.decoder().isa().has(Feature::CacheControl),
+            Caar => cpu.decoder().isa().has(Feature::CacheAddress),
             Fpcr | Fpsr | Fpiar => cpu.has_fpu(),
             _ => true,
         }

@@ -10,7 +10,6 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use lift68k_interp::cpu::Cpu;
-use lift68k_interp::decode::Decoder;
 use lift68k_interp::disassemble::Statement;
 
 use super::Divergence;
@@ -46,7 +45,7 @@ impl Engines<'_> {
             "the JIT differs from the interpreter at ${pc:08X}, cycle {cycle}, after {} instructions\n",
             cpu.instructions
         );
-        let decoder = Decoder::new(cpu.model(), cpu.has_fpu());
+        let decoder = cpu.decoder();
         for (n, &address) in
             path.iter().enumerate().take(index + 1).skip(index.saturating_sub(LEAD_IN))
         {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use lift68k_interp::assemble::{Assembler, Dialect, Program};
 use lift68k_interp::decode::Decoder;
-use lift68k_interp::model::{Isa, Model, Traits};
+use lift68k_interp::model::{Family, Model, Traits};
 use lift68k_runtime::{Exception, Register, vector};
 
 use super::{BoardMachine, ROM};
@@ -145,9 +145,9 @@ pub fn is_door(exception: Exception, model: Model) -> bool {
 fn pop_frame(machine: &mut BoardMachine, vector: u8) -> [u16; 2] {
     let top = machine.register(Register::A7);
     let word = |offset: u32| machine.memory().read_u16(top.wrapping_add(offset)).unwrap_or(0);
-    let (access, start, length) = match Traits::of(machine.model()).isa {
-        Isa::M68000 if vector <= vector::ADDRESS_ERROR => ([word(0), word(6)], 8, 14),
-        Isa::M68000 => ([0; 2], 0, 6),
+    let (access, start, length) = match Traits::of(machine.model()).family {
+        Family::M68000 if vector <= vector::ADDRESS_ERROR => ([word(0), word(6)], 8, 14),
+        Family::M68000 => ([0; 2], 0, 6),
         _ => {
             let length = match word(6) >> 12 {
                 0x2 => 12,

@@ -4,7 +4,7 @@ use std::fmt::Write;
 
 use gdbstub::arch::{self, Arch};
 use lift68k_interp::cpu::status::CCR;
-use lift68k_interp::model::{Isa, Traits};
+use lift68k_interp::model::{Family, Traits};
 use lift68k_runtime::{Machine, Register};
 
 /// The family, for `gdbstub`.
@@ -67,10 +67,10 @@ impl Layout {
     /// In user mode the supervisor's registers are hidden.
     pub fn new<S: 'static>(machine: &Machine<S>, is_user_mode: bool) -> Layout {
         use Register::*;
-        let (architecture, system): (_, &[_]) = match Traits::of(machine.model()).isa {
-            Isa::M68000 => ("m68k:68000", &[Usp, Ssp]),
-            Isa::M68010 => ("m68k:68010", &[Usp, Ssp, Vbr, Sfc, Dfc]),
-            Isa::M68020 => ("m68k:68020", &[Usp, Ssp, Vbr, Sfc, Dfc, Msp, Cacr, Caar]),
+        let (architecture, system): (_, &[_]) = match Traits::of(machine.model()).family {
+            Family::M68000 => ("m68k:68000", &[Usp, Ssp]),
+            Family::M68010 => ("m68k:68010", &[Usp, Ssp, Vbr, Sfc, Dfc]),
+            Family::M68020 => ("m68k:68020", &[Usp, Ssp, Vbr, Sfc, Dfc, Msp, Cacr, Caar]),
         };
         let core = [&Register::DATA[..], &Register::ADDRESS, &[Sr, Pc]].concat();
         let registers = named(&core, "d0 d1 d2 d3 d4 d5 d6 d7 a0 a1 a2 a3 a4 a5 fp sp ps pc");

@@ -7,7 +7,7 @@ use lift68k_interp::assemble::{Assembler, Dialect};
 use lift68k_interp::decode::{Decoder, MAX_LENGTH};
 use lift68k_interp::disassemble::{Argument, Statement};
 use lift68k_interp::instruction::{Base, Instruction, Mode, Operand, Operation, Size};
-use lift68k_interp::model::{Isa, Model};
+use lift68k_interp::model::{Feature, Isa, Model};
 
 use super::{Done, Monitor};
 
@@ -73,7 +73,7 @@ fn classic(instruction: &Instruction, bytes: &[u8], isa: Isa) -> Option<String> 
         (Link, _) => (&*mnemonic, None),
         (Jmp | Jsr, Mode::AbsoluteShort) => (&*mnemonic, Some('S')),
         (Jmp | Jsr, Mode::AbsoluteLong) | (Dbcc(_), _) => (&*mnemonic, Some('L')),
-        (_, Mode::BranchWord) if isa < Isa::M68020 => (&*mnemonic, Some('L')),
+        (_, Mode::BranchWord) if !isa.has(Feature::Extended) => (&*mnemonic, Some('L')),
         _ => (&*mnemonic, suffix),
     };
     let name = suffix.map_or(stem.to_owned(), |suffix| format!("{stem}.{suffix}"));
