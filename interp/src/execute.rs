@@ -9,6 +9,7 @@ mod arithmetic;
 mod bcd;
 mod bit;
 mod bit_field;
+mod coprocessor;
 mod data_movement;
 pub(crate) mod flags;
 mod flow;
@@ -32,7 +33,8 @@ use crate::bus::Bus;
 use crate::cpu::Cpu;
 use crate::exception::Exception;
 use crate::instruction::Operation::*;
-use crate::instruction::{Condition, Mode, Opcode};
+use crate::instruction::{Condition, Mode, Opcode, Unit};
+use fpu::FloatingPoint;
 
 /// An exception has ended the instruction. The journal says which.
 #[derive(Clone, Copy, Debug)]
@@ -120,11 +122,10 @@ impl Cpu {
             Callm => self.callm(bus, dst),
             Rtm => self.rtm(bus, dst),
 
-            FpuGeneral | Fbcc(_) | Fdbcc | Fscc | Ftrapcc | Fsave | Frestore => {
-                self.check_privilege(operation)?;
-                self.execute_fpu(bus, opcode)
-            }
-            _ => self.execute_system(bus, opcode),
+            _ => match operation.request() {
+                Some((Unit::Fpu, it)) => self.coprocessor::<FloatingPoint>(bus, it, opcode),
+                None => self.execute_system(bus, opcode),
+            },
         }
     }
 

@@ -5,6 +5,10 @@
 //! [`Instruction`]. In memory the first word is followed by the operation's own extension
 //! words, then by those of `src`, then by those of `dst`.
 
+mod coprocessor;
+
+pub use coprocessor::{Request, Unit};
+
 /// The size of an operand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub enum Size {

@@ -4,7 +4,9 @@ use super::field::Field::{Count, Ea, Fixed, Low, MoveEa, ShortBranch, X, Y};
 use super::field::*;
 use crate::instruction::Operation::*;
 use crate::instruction::Size::{Byte, Long, Word};
-use crate::instruction::{BitOperation, Condition, FieldOperation, Mode, Operation, Shift, Size};
+use crate::instruction::{
+    BitOperation, Condition, FieldOperation, Mode, Operation, Request, Shift, Size, Unit,
+};
 use crate::model::{Feature, Isa};
 
 const NONE: Field = Fixed(Mode::None);
@@ -45,7 +47,7 @@ pub fn encodings(isa: Isa) -> Vec<Row> {
         rows.modules();
     }
     if isa.has(Feature::Fpu) {
-        rows.floating_point();
+        rows.coprocessor(Unit::Fpu);
     }
     rows.0
 }
@@ -256,20 +258,19 @@ impl Rows {
         self.one(0x06C0, Rtm, Word, NONE, Ea(DN | AN));
     }
 
-    /// Coprocessor 1.
-    fn floating_point(&mut self) {
+    fn coprocessor(&mut self, unit: Unit) {
+        let (line, op) = (0xF000 | (unit as u16) << 9, |request| unit.operation(request));
         // The command word decides which addresses are allowed, and whether one is used at all.
-        self.one(0xF200, FpuGeneral, Word, Ea(ALL | UNASSIGNED), NONE);
-        self.one(0xF240, Fscc, Byte, NONE, Ea(DATA_ALTERABLE));
-        self.one(0xF248, Fdbcc, Word, Fixed(Mode::BranchWord), DY);
-        self.conditional_trap(0xF278, Ftrapcc);
+        self.one(line, op(Request::General), Word, Ea(ALL | UNASSIGNED), NONE);
+        self.one(line | 0x040, op(Request::Set), Byte, NONE, Ea(DATA_ALTERABLE));
+        self.one(line | 0x048, op(Request::Loop), Word, Fixed(Mode::BranchWord), DY);
+        self.conditional_trap(line | 0x078, op(Request::Trap));
         for field in 0..64 {
-            // The FPU ignores the predicate's top bit.
-            let branch = Fbcc(field as u8 & 31);
-            self.one(0xF280 | field, branch, Word, Fixed(Mode::BranchWord), NONE);
-            self.one(0xF2C0 | field, branch, Long, Fixed(Mode::BranchLong), NONE);
+            let branch = op(Request::Branch(field as u8));
+            self.one(line | 0x080 | field, branch, Word, Fixed(Mode::BranchWord), NONE);
+            self.one(line | 0x0C0 | field, branch, Long, Fixed(Mode::BranchLong), NONE);
         }
-        self.one(0xF300, Fsave, Word, NONE, Ea(CONTROL_ALTERABLE | PREDECREMENT));
-        self.one(0xF340, Frestore, Word, Ea(CONTROL | POSTINCREMENT), NONE);
+        self.one(line | 0x100, op(Request::Save), Word, NONE, Ea(CONTROL_ALTERABLE | PREDECREMENT));
+        self.one(line | 0x140, op(Request::Restore), Word, Ea(CONTROL | POSTINCREMENT), NONE);
     }
 }

@@ -1,0 +1,64 @@
+//! The instructions that every coprocessor has.
+
+use super::Operation;
+
+/// A coprocessor, by the number in bits 11-9 of its instructions.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Unit {
+    /// The floating-point unit.
+    Fpu = 1,
+}
+
+/// What an instruction asks of its coprocessor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Request {
+    /// cpGEN
+    General,
+    /// cpBcc, with its predicate.
+    Branch(u8),
+    /// cpDBcc
+    Loop,
+    /// cpScc
+    Set,
+    /// cpTRAPcc
+    Trap,
+    /// cpSAVE
+    Save,
+    /// cpRESTORE
+    Restore,
+}
+
+impl Unit {
+    /// The operation that makes `request` of this coprocessor.
+    pub const fn operation(self, request: Request) -> Operation {
+        use {Operation::*, Request as R};
+        match (self, request) {
+            (Unit::Fpu, R::General) => FpuGeneral,
+            // The FPU ignores the predicate's top bit.
+            (Unit::Fpu, R::Branch(predicate)) => Fbcc(predicate & 31),
+            (Unit::Fpu, R::Loop) => Fdbcc,
+            (Unit::Fpu, R::Set) => Fscc,
+            (Unit::Fpu, R::Trap) => Ftrapcc,
+            (Unit::Fpu, R::Save) => Fsave,
+            (Unit::Fpu, R::Restore) => Frestore,
+        }
+    }
+}
+
+impl Operation {
+    /// The inverse of [`Unit::operation`].
+    #[inline]
+    pub const fn request(self) -> Option<(Unit, Request)> {
+        use {Operation::*, Request as R};
+        Some(match self {
+            FpuGeneral => (Unit::Fpu, R::General),
+            Fbcc(predicate) => (Unit::Fpu, R::Branch(predicate)),
+            Fdbcc => (Unit::Fpu, R::Loop),
+            Fscc => (Unit::Fpu, R::Set),
+            Ftrapcc => (Unit::Fpu, R::Trap),
+            Fsave => (Unit::Fpu, R::Save),
+            Frestore => (Unit::Fpu, R::Restore),
+            _ => return None,
+        })
+    }
+}
