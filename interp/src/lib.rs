@@ -14,4 +14,5 @@ mod execute;
 pub mod fpu;
 pub mod instruction;
 pub mod model;
+pub mod sections;
 pub mod timing;

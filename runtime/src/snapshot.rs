@@ -22,6 +22,9 @@ pub enum SnapshotError {
     /// A later release wrote it, in the format with this number.
     #[error("the snapshot has format {0}, which only a later release can read")]
     Newer(u32),
+    /// A later release wrote it, with this part that cannot be done without.
+    #[error("the snapshot has {0} that only a later release can read")]
+    Unknown(String),
     /// It was cut short or altered.
     #[error("the snapshot is damaged: {0}")]
     Damaged(&'static str),
@@ -71,6 +74,12 @@ impl<S: 'static> Machine<S> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn snapshot(&self) -> Result<Vec<u8>, SnapshotError> {
+        self.snapshot_without(&[])
+    }
+
+    /// A [`snapshot`](Self::snapshot) that leaves out the bytes of some backings, such as a
+    /// cartridge's ROM. Restoring it checks their sizes, and leaves them as they are.
+    pub fn snapshot_without(&self, omitted: &[BackingId]) -> Result<Vec<u8>, SnapshotError> {
         let backplane = &self.core.backplane;
         let states = self.device_states()?;
         let device = |(state, id): (_, DeviceId)| SavedDevice {
@@ -80,7 +89,8 @@ impl<S: 'static> Machine<S> {
         };
         let backing = |id| {
             let bytes = self.memory().bytes(id);
-            let pages = bytes.chunks(PAGE).enumerate().filter(|(_, page)| !is_zero(page));
+            let kept = if omitted.contains(&id) { &[] } else { bytes };
+            let pages = kept.chunks(PAGE).enumerate().filter(|(_, page)| !is_zero(page));
             SavedBacking { id, len: bytes.len() as u64, pages: pages.collect() }
         };
         let image = Image {
@@ -90,6 +100,7 @@ impl<S: 'static> Machine<S> {
             devices: states.iter().zip((0..).map(DeviceId)).map(device).collect(),
             backings: self.memory().backing_ids().map(backing).collect(),
             mappings: self.memory().regions().iter().map(Region::placement).collect(),
+            omitted: self.memory().backing_ids().filter(|id| omitted.contains(id)).collect(),
         };
         Ok(image.encode())
     }
@@ -103,7 +114,7 @@ impl<S: 'static> Machine<S> {
         self.restore_devices(&image.devices)?;
 
         let backplane = &mut self.core.backplane;
-        for backing in &image.backings {
+        for backing in image.backings.iter().filter(|it| !image.omitted.contains(&it.id)) {
             restore_backing(MemoryMut(&mut backplane.memory), backing);
         }
         backplane.memory.replace_regions(&regions);
@@ -134,7 +145,7 @@ impl<S: 'static> Machine<S> {
         // The header comes first, so that a huge file of another kind is refused at once.
         let (mut file, mut bytes) = (File::open(path)?, Vec::new());
         (&mut file).take(format::HEADER as u64).read_to_end(&mut bytes)?;
-        let rest = format::stated_len(&bytes)?.saturating_sub(format::HEADER as u64);
+        let rest = format::header(&bytes)?.1.saturating_sub(format::HEADER as u64);
         file.take(rest + 1).read_to_end(&mut bytes)?;
         self.restore(&bytes)
     }
@@ -153,7 +164,7 @@ impl<S: 'static> Machine<S> {
         same("the number of devices", image.devices.len(), self.devices.all.len())?;
         same("the number of backings", image.backings.len(), memory.backing_ids().count())?;
         for (saved, id) in image.backings.iter().zip(memory.backing_ids()) {
-            check_backing(memory, id, saved)?;
+            check_backing(memory, id, saved, image.omitted.contains(&id))?;
         }
         let regions =
             image.mappings.iter().map(|placement| memory.checked_region(placement.clone()));
@@ -182,12 +193,14 @@ fn check_backing(
     memory: &Memory,
     id: BackingId,
     saved: &SavedBacking<'_>,
+    omitted: bool,
 ) -> Result<(), SnapshotError> {
     let bytes = memory.bytes(id);
     same("the number of a backing", saved.id.0, id.0)?;
     same(&format!("the size of backing {}", id.0), saved.len, bytes.len() as u64)?;
     let differs = |(own, saved): (&[u8], Option<&[u8]>)| saved.map_or(!is_zero(own), |s| s != own);
-    if memory.is_read_only(id) && bytes.chunks(PAGE).zip(saved.all_pages()).any(differs) {
+    if !omitted && memory.is_read_only(id) && bytes.chunks(PAGE).zip(saved.all_pages()).any(differs)
+    {
         return Err(SnapshotError::Mismatch(format!("read-only backing {} has other bytes", id.0)));
     }
     Ok(())

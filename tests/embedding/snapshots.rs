@@ -112,8 +112,8 @@ fn a_damaged_or_newer_snapshot_is_refused() {
     ));
     assert!(matches!(refusal(&mut machine, b"S00600004844521B"), SnapshotError::NotASnapshot));
     let mut newer = good;
-    newer[15] = 2;
-    assert!(matches!(refusal(&mut machine, &newer), SnapshotError::Newer(2)));
+    newer[15] = 3;
+    assert!(matches!(refusal(&mut machine, &newer), SnapshotError::Newer(3)));
 }
 
 #[test]
@@ -193,11 +193,48 @@ fn a_file_is_replaced_whole_or_not_at_all() {
     ));
 }
 
-/// Every release must go on reading this file. It holds what `small_snapshot` gave in format 1.
+/// Every release must go on reading these files. Each holds what `small_snapshot` gave in its day.
 #[test]
-fn a_snapshot_in_format_1_still_loads() {
+fn a_snapshot_in_each_format_still_loads() {
+    for sample in [&include_bytes!("format-1.snapshot")[..], include_bytes!("format-2.snapshot")] {
+        let mut machine = small(Model::M68000, [1, 2]);
+        machine.restore(sample).unwrap();
+        assert_eq!((machine.cycles(), machine.instructions()), (350, 35));
+        assert_eq!(machine.snapshot().unwrap(), small_snapshot());
+    }
+}
+
+/// `small_snapshot` as a later release might write it.
+fn with_section(tag: &[u8; 4]) -> Vec<u8> {
+    let mut bytes = small_snapshot();
+    bytes.truncate(bytes.len() - 4);
+    bytes.extend([&tag[..], &3u64.to_be_bytes(), b"new"].concat());
+    let len = bytes.len() as u64 + 4;
+    bytes[16..24].copy_from_slice(&len.to_be_bytes());
+    bytes.extend(crc32fast::hash(&bytes).to_be_bytes());
+    bytes
+}
+
+#[test]
+fn an_unknown_section_is_skipped_only_if_it_may_be() {
     let mut machine = small(Model::M68000, [1, 2]);
-    machine.restore(include_bytes!("format-1.snapshot")).unwrap();
-    assert_eq!((machine.cycles(), machine.instructions()), (350, 35));
+    let message = refusal(&mut machine, &with_section(b"WAIT")).to_string();
+    assert_eq!(message, "the snapshot has section `WAIT` that only a later release can read");
+    assert!(matches!(refusal(&mut machine, &with_section(b"MAPS")), SnapshotError::Damaged(_)));
+    machine.restore(&with_section(b"note")).unwrap();
     assert_eq!(machine.snapshot().unwrap(), small_snapshot());
+}
+
+#[test]
+fn a_backing_that_is_left_out_stays_as_it_is() {
+    let mut machine = Machine::new(Model::M68000);
+    machine.memory_mut().add_ram(0..0x100).unwrap();
+    let rom = machine.memory_mut().add_rom(0x10_0000, &[0xA5; 0x10_0000]).unwrap();
+    let saved = machine.snapshot_without(&[rom]).unwrap();
+    assert!(saved.len() < 1000);
+
+    machine.memory_mut().write_u8(0, 1).unwrap();
+    machine.restore(&saved).unwrap();
+    assert_eq!(machine.memory().read_u8(0), Ok(0));
+    assert_eq!(machine.memory().read_u8(0x1F_FFFF), Ok(0xA5));
 }

@@ -1,5 +1,8 @@
 //! The state of a processor as bytes. Numbers are big-endian.
 //!
+//! A version byte is followed by [sections](crate::sections). Version 1 had the contents of the
+//! first three, in order and with no tags.
+//!
 //! What no program can observe is left out or stored as zero, so equal states give equal bytes.
 
 use super::attention::*;
@@ -10,25 +13,105 @@ use crate::exception::{Fault, PreparedFault};
 use crate::fpu::Fpu;
 use crate::instruction::Size;
 use crate::model::Model;
+use crate::sections::{self, SectionError, Tag};
 use crate::timing::is_loopable;
 
-const VERSION: u8 = 1;
+const VERSION: u8 = 2;
+
+/// A part of the state. One that writes nothing is left out.
+struct Section {
+    tag: Tag,
+    write: fn(&Cpu, &mut Writer),
+    read: fn(&mut Cpu, &mut Reader) -> Result<(), InvalidState>,
+}
+
+/// The first says which processor the others are read into.
+const SECTIONS: [Section; 3] = [
+    Section { tag: *b"CORE", write: Cpu::save_core, read: Cpu::restore_core },
+    Section { tag: *b"FPU ", write: Cpu::save_fpu, read: Cpu::restore_fpu },
+    Section { tag: *b"FLOW", write: Cpu::save_flow, read: Cpu::restore_flow },
+];
+const IN_VERSION_1: usize = 3;
+
 const STACKS: [Stack; 3] = [Stack::User, Stack::Interrupt, Stack::Master];
 const RUN_STATES: [RunState; 3] = [RunState::Running, RunState::Stopped, RunState::Halted];
 const SIZES: [Size; 3] = [Size::Byte, Size::Word, Size::Long];
 
 /// Bytes that are no saved processor.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("the saved CPU state {0}")]
-pub struct InvalidState(&'static str);
+pub enum InvalidState {
+    /// They are cut short, or describe a state that no processor can be in.
+    #[error("the saved CPU state is damaged")]
+    Damaged,
+    /// They have a version, a model or a section that only a later release knows.
+    #[error("the saved CPU state needs a later release")]
+    Newer,
+}
 
-const IMPOSSIBLE: InvalidState = InvalidState("is one that no processor can be in");
+const IMPOSSIBLE: InvalidState = InvalidState::Damaged;
 
 impl Cpu {
     /// All the state, except for the intercepted vectors and the leaf hooks, which are the host's.
     pub fn save(&self) -> Vec<u8> {
-        let mut out = Writer(Vec::with_capacity(320));
-        out.bytes([VERSION, self.model as u8, self.has_fpu().into(), self.run_state as u8]);
+        let mut out = Vec::with_capacity(384);
+        out.push(VERSION);
+        for section in &SECTIONS {
+            let contents = self.contents(section);
+            if !contents.is_empty() {
+                sections::write(&mut out, section.tag, |out| out.extend(contents));
+            }
+        }
+        out
+    }
+
+    /// The inverse of [`Cpu::save`], in this release or an earlier one.
+    pub fn restore(bytes: &[u8]) -> Result<Cpu, InvalidState> {
+        let cpu = match bytes {
+            [] | [0, ..] => Err(IMPOSSIBLE),
+            [1, rest @ ..] => Cpu::from_version_1(rest),
+            [VERSION, rest @ ..] => Cpu::from_sections(rest),
+            _ => Err(InvalidState::Newer),
+        }?;
+        if cpu.cycles > i64::MAX as u64 { Err(IMPOSSIBLE) } else { Ok(cpu) }
+    }
+
+    fn from_sections(bytes: &[u8]) -> Result<Cpu, InvalidState> {
+        let found = match sections::read(bytes, SECTIONS.map(|section| section.tag)) {
+            Ok(found) => found.map(Option::unwrap_or_default),
+            Err(SectionError::Unknown(_)) => return Err(InvalidState::Newer),
+            Err(SectionError::Malformed) => return Err(IMPOSSIBLE),
+        };
+        let mut cpu = Cpu::blank(found[0])?;
+        for (section, contents) in SECTIONS.iter().zip(found) {
+            (section.read)(&mut cpu, &mut Reader(contents))?;
+        }
+        let same = SECTIONS.iter().zip(found).all(|(section, was)| cpu.contents(section) == was);
+        if same { Ok(cpu) } else { Err(IMPOSSIBLE) }
+    }
+
+    fn from_version_1(bytes: &[u8]) -> Result<Cpu, InvalidState> {
+        let (mut cpu, mut input) = (Cpu::blank(bytes)?, Reader(bytes));
+        let sections = &SECTIONS[..IN_VERSION_1];
+        sections.iter().try_for_each(|section| (section.read)(&mut cpu, &mut input))?;
+        let again: Vec<u8> = sections.iter().flat_map(|section| cpu.contents(section)).collect();
+        if again == bytes { Ok(cpu) } else { Err(IMPOSSIBLE) }
+    }
+
+    fn contents(&self, section: &Section) -> Vec<u8> {
+        let mut out = Writer(Vec::new());
+        (section.write)(self, &mut out);
+        out.0
+    }
+
+    /// A processor of the kind that the start of the first section names.
+    fn blank(core: &[u8]) -> Result<Cpu, InvalidState> {
+        let mut input = Reader(core);
+        let model = Model::ALL.get(usize::from(input.byte()?)).ok_or(InvalidState::Newer)?;
+        Ok(Cpu::new(*model, input.flag()?))
+    }
+
+    fn save_core(&self, out: &mut Writer) {
+        out.bytes([self.model as u8, self.has_fpu().into(), self.run_state as u8]);
         out.word(self.sr());
         out.longs(&self.registers[..SP]);
         out.longs(&STACKS.map(|stack| self.stack_pointer(stack)));
@@ -37,9 +120,15 @@ impl Cpu {
         out.bytes(self.cycles.to_be_bytes());
         out.bytes(self.instructions.to_be_bytes());
         self.live_prefetch().into_iter().for_each(|word| out.word(word));
+    }
+
+    fn save_fpu(&self, out: &mut Writer) {
         if self.has_fpu() {
             out.bytes(self.fpu.to_bytes());
         }
+    }
+
+    fn save_flow(&self, out: &mut Writer) {
         out.bytes([self.attention & (REFILL | TRACE_DUE | LOOP_MODE | RESUME | HELD_FAULT)]);
         if self.attention & TRACE_DUE != 0 {
             out.longs(&[self.instruction_address]);
@@ -54,35 +143,32 @@ impl Cpu {
         if let Some(fault) = &self.held_fault {
             out.held_fault(fault);
         }
-        out.0
     }
 
-    /// The inverse of [`Cpu::save`].
-    pub fn restore(bytes: &[u8]) -> Result<Cpu, InvalidState> {
-        let mut input = Reader(bytes);
-        if input.byte()? != VERSION {
-            return Err(InvalidState("has an unknown version"));
-        }
-        let mut cpu = Cpu::new(input.choice(Model::ALL)?, input.flag()?);
-        cpu.set_run_state(input.choice(&RUN_STATES)?);
-        cpu.set_sr(input.word()?);
-        cpu.registers[..SP].copy_from_slice(&input.longs::<SP>()?);
+    fn restore_core(&mut self, input: &mut Reader) -> Result<(), InvalidState> {
+        let [_model, _coprocessors] = input.bytes()?;
+        self.set_run_state(input.choice(&RUN_STATES)?);
+        self.set_sr(input.word()?);
+        self.registers[..SP].copy_from_slice(&input.longs::<SP>()?);
         for stack in STACKS {
-            cpu.set_stack_pointer(stack, input.long()?);
+            self.set_stack_pointer(stack, input.long()?);
         }
-        [cpu.pc, cpu.vbr, cpu.cacr, cpu.caar] = input.longs()?;
-        [cpu.sfc, cpu.dfc] = input.bytes()?.map(|code| code & 7);
-        cpu.set_interrupt_level(input.byte()?);
-        cpu.level_7_edge = input.flag()?;
-        cpu.sample_interrupts();
-        cpu.cycles = u64::from_be_bytes(input.bytes()?);
-        cpu.instructions = u64::from_be_bytes(input.bytes()?);
-        cpu.prefetch = [input.word()?, input.word()?];
-        if cpu.has_fpu() {
-            cpu.fpu = Fpu::from_bytes(&input.bytes()?).ok_or(IMPOSSIBLE)?;
+        [self.pc, self.vbr, self.cacr, self.caar] = input.longs()?;
+        [self.sfc, self.dfc] = input.bytes()?.map(|code| code & 7);
+        self.set_interrupt_level(input.byte()?);
+        self.level_7_edge = input.flag()?;
+        self.sample_interrupts();
+        self.cycles = u64::from_be_bytes(input.bytes()?);
+        self.instructions = u64::from_be_bytes(input.bytes()?);
+        self.prefetch = [input.word()?, input.word()?];
+        Ok(())
+    }
+
+    fn restore_fpu(&mut self, input: &mut Reader) -> Result<(), InvalidState> {
+        if self.has_fpu() {
+            self.fpu = Fpu::from_bytes(&input.bytes()?).ok_or(IMPOSSIBLE)?;
         }
-        cpu.restore_flow(&mut input)?;
-        if cpu.cycles > i64::MAX as u64 || cpu.save() != bytes { Err(IMPOSSIBLE) } else { Ok(cpu) }
+        Ok(())
     }
 
     fn restore_flow(&mut self, input: &mut Reader) -> Result<(), InvalidState> {
@@ -153,7 +239,7 @@ struct Reader<'a>(&'a [u8]);
 
 impl Reader<'_> {
     fn bytes<const N: usize>(&mut self) -> Result<[u8; N], InvalidState> {
-        let (bytes, rest) = self.0.split_first_chunk().ok_or(InvalidState("is cut short"))?;
+        let (bytes, rest) = self.0.split_first_chunk().ok_or(IMPOSSIBLE)?;
         self.0 = rest;
         Ok(*bytes)
     }

@@ -2,16 +2,21 @@
 //!
 //! Numbers are big-endian. A list or a string of bytes starts with its length as a `u64`.
 //!
-//! | Part | Contents |
+//! The header is [`MAGIC`], the version (`u32`) and the length of the whole snapshot (`u64`). The
+//! trailer is the CRC-32 of all that comes before. Between them are [sections]:
+//!
+//! | Tag | Contents |
 //! |---|---|
-//! | Header | [`MAGIC`], the version (`u32`), the length of the whole snapshot (`u64`) |
-//! | CPU | its bytes, whether its sleep was reported (`u8`), the host's interrupt lines (`u8`) |
-//! | Devices | each with its interrupt lines (`u8`), its event (`u64`, or all ones), its bytes |
-//! | Backings | each with its number (`u32`), its size (`u64`), its pages that are not all zero |
-//! | Mappings | see [`Writer::mapping`] |
-//! | Trailer | the CRC-32 of all that comes before |
+//! | `CPU ` | its bytes, whether its sleep was reported (`u8`), the host's interrupt lines (`u8`) |
+//! | `DEVS` | each device's interrupt lines (`u8`), its event (`u64`, or all ones), its bytes |
+//! | `MEMS` | each backing's number (`u32`), its size (`u64`), its pages that are not all zero |
+//! | `MAPS` | the mappings: see [`Writer::mapping`] |
+//! | `OMIT` | if there are any, the numbers (`u32`) of the backings whose pages were left out |
+//!
+//! Format 1 had the contents of the first four, in order and with no tags.
 
-use lift68k_interp::cpu::Cpu;
+use lift68k_interp::cpu::{Cpu, InvalidState};
+use lift68k_interp::sections::{self, SectionError, Tag};
 
 use super::SnapshotError::{self, Damaged};
 use crate::device::{DeviceId, END_OF_TIME, Width};
@@ -19,11 +24,17 @@ use crate::memory::{BackingId, Mapping, Placement, Port, Reads, Writes};
 
 /// The line ends and the Ctrl-Z show up a copy that was made as text.
 const MAGIC: &[u8; 12] = b"lift68k\0\r\n\x1A\n";
-pub(super) const VERSION: u32 = 1;
+pub(super) const VERSION: u32 = 2;
 pub(super) const HEADER: usize = MAGIC.len() + 4 + 8;
 const TRAILER: usize = 4;
 /// The unit in which zeros are left out of a backing.
 pub(super) const PAGE: usize = 4096;
+
+const CPU: Tag = *b"CPU ";
+const DEVICES: Tag = *b"DEVS";
+const BACKINGS: Tag = *b"MEMS";
+const MAPPINGS: Tag = *b"MAPS";
+const OMITTED: Tag = *b"OMIT";
 
 const NO_EVENT: u64 = u64::MAX;
 const CUT_SHORT: SnapshotError = Damaged("it is cut short");
@@ -36,6 +47,8 @@ pub(super) struct Image<'a> {
     pub devices: Vec<SavedDevice<'a>>,
     pub backings: Vec<SavedBacking<'a>>,
     pub mappings: Vec<Placement>,
+    /// The backings that a restore leaves as they are.
+    pub omitted: Vec<BackingId>,
 }
 
 pub(super) struct SavedDevice<'a> {
@@ -59,11 +72,11 @@ impl<'a> SavedBacking<'a> {
     }
 }
 
-/// Checks a header, and returns the length that it gives for the whole snapshot.
-pub(super) fn stated_len(bytes: &[u8]) -> Result<u64, SnapshotError> {
+/// Checks a header, and returns the version and the length that it gives for the whole snapshot.
+pub(super) fn header(bytes: &[u8]) -> Result<(u32, u64), SnapshotError> {
     let mut reader = Reader(bytes.strip_prefix(MAGIC).ok_or(SnapshotError::NotASnapshot)?);
     match reader.u32()? {
-        VERSION => reader.u64(),
+        version @ 1..=VERSION => Ok((version, reader.u64()?)),
         0 => Err(Damaged("its format number is zero")),
         newer => Err(SnapshotError::Newer(newer)),
     }
@@ -74,11 +87,16 @@ impl<'a> Image<'a> {
         let mut out = Writer(MAGIC.to_vec());
         out.u32(VERSION);
         out.u64(0);
-        out.bytes(&self.cpu.save());
-        out.0.extend([self.sleep_reported.into(), self.host_lines]);
-        out.list(&self.devices, Writer::device);
-        out.list(&self.backings, Writer::backing);
-        out.list(&self.mappings, Writer::mapping);
+        out.section(CPU, |out| {
+            out.bytes(&self.cpu.save());
+            out.0.extend([self.sleep_reported.into(), self.host_lines]);
+        });
+        out.section(DEVICES, |out| out.list(&self.devices, Writer::device));
+        out.section(BACKINGS, |out| out.list(&self.backings, Writer::backing));
+        out.section(MAPPINGS, |out| out.list(&self.mappings, Writer::mapping));
+        if !self.omitted.is_empty() {
+            out.section(OMITTED, |out| out.list(&self.omitted, |out, id| out.u32(id.0)));
+        }
         let len = (out.0.len() + TRAILER) as u64;
         out.0[HEADER - 8..HEADER].copy_from_slice(&len.to_be_bytes());
         out.u32(crc32fast::hash(&out.0));
@@ -86,7 +104,8 @@ impl<'a> Image<'a> {
     }
 
     pub fn decode(bytes: &'a [u8]) -> Result<Image<'a>, SnapshotError> {
-        match stated_len(bytes)?.cmp(&(bytes.len() as u64)) {
+        let (version, len) = header(bytes)?;
+        match len.cmp(&(bytes.len() as u64)) {
             std::cmp::Ordering::Less => return Err(Damaged("it has bytes after its end")),
             std::cmp::Ordering::Equal => {}
             std::cmp::Ordering::Greater => return Err(CUT_SHORT),
@@ -95,28 +114,61 @@ impl<'a> Image<'a> {
         if crc32fast::hash(covered) != u32::from_be_bytes(*checksum) {
             return Err(Damaged("its checksum is wrong"));
         }
-        let mut reader = Reader(covered.get(HEADER..).ok_or(CUT_SHORT)?);
-        let image = Image {
-            cpu: reader.cpu()?,
-            sleep_reported: reader.u8()? != 0,
-            host_lines: reader.u8()?,
-            devices: reader.list(Reader::device)?,
-            backings: reader.list(Reader::backing)?,
-            mappings: reader.list(Reader::mapping)?,
-        };
-        if !reader.0.is_empty() {
-            return Err(Damaged("it has bytes after its last part"));
-        }
+        let body = covered.get(HEADER..).ok_or(CUT_SHORT)?;
+        let image =
+            if version == 1 { whole(body, Reader::format_1) } else { Image::from_sections(body) }?;
         if !image.mappings.is_sorted_by(|a, b| a.range.end() < b.range.start()) {
             return Err(Damaged("its mappings overlap"));
         }
         Ok(image)
     }
+
+    fn from_sections(body: &'a [u8]) -> Result<Image<'a>, SnapshotError> {
+        let found = sections::read(body, [CPU, DEVICES, BACKINGS, MAPPINGS, OMITTED]);
+        let [Some(cpu), Some(devices), Some(backings), Some(mappings), omitted] = (match found {
+            Ok(found) => found,
+            Err(SectionError::Malformed) => return Err(Damaged("a section is out of place")),
+            Err(SectionError::Unknown(tag)) => {
+                return Err(SnapshotError::Unknown(format!("section `{}`", tag.escape_ascii())));
+            }
+        }) else {
+            return Err(Damaged("a section is missing"));
+        };
+        let (cpu, sleep_reported, host_lines) = whole(cpu, Reader::processor)?;
+        let numbers = |list: &mut Reader<'a>| list.list(|id| id.u32().map(BackingId));
+        Ok(Image {
+            cpu,
+            sleep_reported,
+            host_lines,
+            devices: whole(devices, |list| list.list(Reader::device))?,
+            backings: whole(backings, |list| list.list(Reader::backing))?,
+            mappings: whole(mappings, |list| list.list(Reader::mapping))?,
+            omitted: omitted.map_or(Ok(Vec::new()), |bytes| whole(bytes, numbers))?,
+        })
+    }
+}
+
+/// What `read` makes of `bytes`, which it must use up.
+fn whole<'a, T>(
+    bytes: &'a [u8],
+    read: impl FnOnce(&mut Reader<'a>) -> Result<T, SnapshotError>,
+) -> Result<T, SnapshotError> {
+    let mut reader = Reader(bytes);
+    let value = read(&mut reader)?;
+    if reader.0.is_empty() { Ok(value) } else { Err(Damaged("it has bytes after its last part")) }
 }
 
 struct Writer(Vec<u8>);
 
 impl Writer {
+    fn section(&mut self, tag: Tag, contents: impl FnOnce(&mut Writer)) {
+        sections::write(&mut self.0, tag, |bytes| {
+            let mut out = Writer(std::mem::take(bytes));
+            contents(&mut out);
+            *bytes = out.0;
+        });
+    }
+
     fn u32(&mut self, value: u32) {
         self.0.extend(value.to_be_bytes());
     }
@@ -216,10 +268,26 @@ impl<'a> Reader<'a> {
         (0..self.u64()?).map(|_| read(self)).collect()
     }
 
-    fn cpu(&mut self) -> Result<Cpu, SnapshotError> {
-        let cpu = Cpu::restore(self.bytes()?).ok();
-        cpu.filter(|cpu| cpu.cycles.max(cpu.instructions) < 2 * END_OF_TIME)
-            .ok_or(Damaged("no CPU can be in its state"))
+    fn format_1(&mut self) -> Result<Image<'a>, SnapshotError> {
+        let (cpu, sleep_reported, host_lines) = self.processor()?;
+        Ok(Image {
+            cpu,
+            sleep_reported,
+            host_lines,
+            devices: self.list(Reader::device)?,
+            backings: self.list(Reader::backing)?,
+            mappings: self.list(Reader::mapping)?,
+            omitted: Vec::new(),
+        })
+    }
+
+    fn processor(&mut self) -> Result<(Cpu, bool, u8), SnapshotError> {
+        let cpu = match Cpu::restore(self.bytes()?) {
+            Ok(cpu) if cpu.cycles.max(cpu.instructions) < 2 * END_OF_TIME => cpu,
+            Err(InvalidState::Newer) => return Err(SnapshotError::Unknown("a CPU".into())),
+            _ => return Err(Damaged("no CPU can be in its state")),
+        };
+        Ok((cpu, self.u8()? != 0, self.u8()?))
     }
 
     fn device(&mut self) -> Result<SavedDevice<'a>, SnapshotError> {
