@@ -62,7 +62,7 @@ pub mod system {
     any(target_arch = "x86_64", target_arch = "aarch64", target_arch = "riscv64")
 ))]
 pub mod linux {
-    pub use lift68k_systems::linux::{Command, Options, Process, StartError, die_by};
+    pub use lift68k_systems::linux::{Command, Process, StartError, die_by};
 }
 
 /// Motorola's Educational Computer Board, and its monitor.

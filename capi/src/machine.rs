@@ -153,8 +153,7 @@ pub extern "C" fn lift68k_new(
     let Some(out) = machine else { return LIFT68K_ERROR_ARGUMENT };
     let out = out.write(std::ptr::null_mut());
     let Some(config) = config_of(model, options) else { return LIFT68K_ERROR_ARGUMENT };
-    // The one thing that can fail is the mapping of the page tables.
-    let Ok(machine) = catch_unwind(AssertUnwindSafe(|| Machine::new(config))) else {
+    let Ok(machine) = Machine::try_new(config) else {
         return LIFT68K_ERROR_NO_MEMORY;
     };
     *out = Box::into_raw(Box::new(lift68k_machine::new(machine)));

@@ -27,7 +27,7 @@ pub(crate) use run::Core;
 
 use crate::device::{Context, Device, DeviceId, DeviceSet, END_OF_TIME, Holder};
 use crate::hook::{Action, Exception, Hooks, Trace};
-use crate::memory::{Memory, MemoryMut, Watch};
+use crate::memory::{MapError, Memory, MemoryMut, Watch};
 use crate::tiering::JitStats;
 
 /// A CPU with its memory, devices and hooks, and the embedder's own state `S`.
@@ -63,6 +63,11 @@ impl Machine {
     pub fn new(config: impl Into<Config>) -> Machine {
         Machine::with_state(config, ())
     }
+
+    /// As [`new`](Self::new), but gives an error if the host refuses address space.
+    pub fn try_new(config: impl Into<Config>) -> Result<Machine, MapError> {
+        Machine::try_with_state(config, ())
+    }
 }
 
 impl<S: 'static> Machine<S> {
@@ -73,13 +78,20 @@ impl<S: 'static> Machine<S> {
     ///
     /// If the host refuses address space for the page tables: 16 MiB, with 32 address bits.
     pub fn with_state(config: impl Into<Config>, state: S) -> Machine<S> {
-        Machine {
-            core: Core::new(&config.into()),
+        Machine::try_with_state(config, state).expect("the host has no room for the page tables")
+    }
+
+    /// As [`with_state`](Self::with_state), but gives an error if the host refuses address space.
+    pub fn try_with_state(config: impl Into<Config>, state: S) -> Result<Machine<S>, MapError> {
+        let core = Core::new(&config.into());
+        core.backplane.memory.check_tables()?;
+        Ok(Machine {
+            core,
             devices: DeviceSet { state, all: Vec::new() },
             hooks: Hooks::new(),
             running: false,
             jumped: false,
-        }
+        })
     }
 
     /// The embedder's state.

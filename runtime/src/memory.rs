@@ -178,6 +178,11 @@ impl Memory {
         }
     }
 
+    /// Fails if the host refused the page tables. Nothing else may then be called.
+    pub(crate) fn check_tables(&self) -> Result<(), MapError> {
+        self.pages.refusal().map_or(Ok(()), |error| Err(MapError::Allocation(error)))
+    }
+
     /// Whether compiled code has something to learn before it runs again.
     #[inline]
     pub(crate) fn has_changed(&self) -> bool {

@@ -34,6 +34,9 @@ pub enum SnapshotError {
     /// This device's [`save`](crate::Device::save) returned `None`.
     #[error("device {} cannot be saved", .0.index())]
     Unsupported(DeviceId),
+    /// A backing is [shared](MemoryMut::adopt) with something outside the machine.
+    #[error("a machine with shared memory has no snapshots")]
+    SharedMemory,
     /// The file could not be read or written.
     #[error(transparent)]
     Io(#[from] io::Error),
@@ -81,6 +84,7 @@ impl<S: 'static> Machine<S> {
     /// cartridge's ROM. Restoring it checks their sizes, and leaves them as they are.
     pub fn snapshot_without(&self, omitted: &[BackingId]) -> Result<Vec<u8>, SnapshotError> {
         let backplane = &self.core.backplane;
+        check_private(self.memory())?;
         let states = self.device_states()?;
         let device = |(state, id): (_, DeviceId)| SavedDevice {
             state: Vec::as_slice(state),
@@ -99,7 +103,7 @@ impl<S: 'static> Machine<S> {
             host_lines: backplane.interrupts.held_by(Holder::Host),
             devices: states.iter().zip((0..).map(DeviceId)).map(device).collect(),
             backings: self.memory().backing_ids().map(backing).collect(),
-            mappings: self.memory().regions().iter().map(Region::placement).collect(),
+            mappings: self.memory().regions().map(Region::placement).collect(),
             omitted: self.memory().backing_ids().filter(|id| omitted.contains(id)).collect(),
         };
         Ok(image.encode())
@@ -110,6 +114,7 @@ impl<S: 'static> Machine<S> {
     /// changes.
     pub fn restore(&mut self, snapshot: &[u8]) -> Result<(), SnapshotError> {
         let image = Image::decode(snapshot)?;
+        check_private(self.memory())?;
         let regions = self.check_fit(&image)?;
         self.restore_devices(&image.devices)?;
 
@@ -187,6 +192,11 @@ impl<S: 'static> Machine<S> {
         }
         Err(SnapshotError::Mismatch(format!("device {index} refuses its saved state")))
     }
+}
+
+fn check_private(memory: &Memory) -> Result<(), SnapshotError> {
+    let is_shared = memory.backing_ids().any(|id| memory.is_shared(id));
+    if is_shared { Err(SnapshotError::SharedMemory) } else { Ok(()) }
 }
 
 fn check_backing(

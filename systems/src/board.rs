@@ -137,7 +137,7 @@ impl Board {
         fittings: Fittings,
         console: Box<dyn Console>,
     ) -> Result<Board, BoardError> {
-        let mut machine = Machine::with_state(config, BoardState::default());
+        let mut machine = Machine::try_with_state(config, BoardState::default())?;
         // The 68012 has a hole at 1 GiB, where its RAM must end.
         let space = 1 << Traits::of(machine.model()).address_mask.trailing_ones();
         if fittings.extra_ram > space {

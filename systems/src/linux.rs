@@ -2,11 +2,11 @@
 //!
 //! The guest's descriptors, working directory, children and signals are the host process's own,
 //! so a host process runs one [`Process`], and the guest is not sandboxed. Its threads take turns
-//! on the host thread that calls [`Process::run`].
+//! on the host thread that runs it.
 
 pub mod abi;
-mod baton;
 mod calls;
+mod command;
 mod debug;
 mod descriptors;
 mod host;
@@ -17,10 +17,12 @@ mod signals;
 mod space;
 mod system;
 mod threads;
+mod ticket_lock;
 mod user;
 
 pub use calls::CALLS;
-pub use image::{Command, StartError};
+pub use command::Command;
+pub use image::StartError;
 use process::Ending;
-pub use process::{Options, Process, ThreadPointer};
+pub use process::{Process, ThreadPointer};
 pub use system::die_by;

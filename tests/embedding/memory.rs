@@ -150,3 +150,51 @@ loop    addq.l  #1,$FFFFFFFC
         assert_hot(&machine, engine);
     }
 }
+
+#[test]
+#[allow(unsafe_code)]
+fn adopted_memory_is_copied_but_never_sliced() {
+    let mut machine = Machine::new(Model::M68000);
+    let mut memory = machine.memory_mut();
+    let [ram, rom] = [true, false].map(|writable| {
+        let mut bytes = vec![7u8; 0x100];
+        // SAFETY: The vector's bytes stay where they are until the machine drops it.
+        unsafe { memory.adopt(std::ptr::NonNull::from(&mut bytes[..]), writable, bytes) }
+    });
+    memory.map(0..0x100, Mapping::ram(ram)).unwrap();
+    assert!(memory.map(0x100..0x200, Mapping::ram(rom)).is_err());
+    memory.map(0x100..0x200, Mapping::rom(rom)).unwrap();
+
+    memory.write(0xF3, b"thirteen here").unwrap();
+    let mut copy = [0; 15];
+    memory.read(0xF2, &mut copy).unwrap();
+    assert_eq!(&copy, b"\x07thirteen here\x07");
+    assert!(memory.load(0x100, &[1]).is_err());
+    assert!(memory.slice(0, 1).is_err() && memory.slice_mut(0, 1).is_err());
+    assert!(matches!(machine.snapshot(), Err(lift68k::SnapshotError::SharedMemory)));
+}
+
+#[test]
+fn thousands_of_mappings_agree_with_a_table_of_addresses() {
+    let mut machine = Machine::new(Model::M68000);
+    let mut memory = machine.memory_mut();
+    let backing = memory.add_rom(0, &Vec::from_iter(0..=u8::MAX)).unwrap();
+    memory.unmap(..);
+    let (mut table, mut seed) = (vec![None; 0x2100], 1u32);
+    for turn in 0..20_000 {
+        seed = seed.wrapping_mul(69069).wrapping_add(1);
+        let (start, offset) = (seed >> 19, (seed >> 8) as u8 & 3);
+        let range = start..start + 1 + (seed >> 12) % if turn % 64 == 0 { 250 } else { 4 };
+        let is_hole = turn % 3 == 0;
+        match is_hole {
+            true => memory.unmap(range.clone()),
+            false => {
+                memory.map(range.clone(), Mapping::rom(backing).offset(offset.into())).unwrap()
+            }
+        }
+        range.for_each(|at| table[at as usize] = (!is_hole).then(|| offset + (at - start) as u8));
+    }
+    assert!((0..).zip(table).all(|(address, byte)| memory.read_u8(address).ok() == byte));
+    memory.release(backing);
+    assert!((0..0x2100).all(|address| memory.read_u8(address).is_err()));
+}

@@ -3,9 +3,11 @@
 #include <signal.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/shm.h>
 #include <unistd.h>
 
 volatile int counter, watched, keep_going = 1;
+int *segment;
 
 __attribute__((noinline)) double scale(double value, int factor)
 {
@@ -40,6 +42,12 @@ int main(int argc, char **argv)
         counter++;
     while (strcmp(argv[1], "sleep") == 0 && keep_going)
         pause();
+    if (strcmp(argv[1], "segment") == 0) {
+        int id = shmget(IPC_PRIVATE, 4096, 0600);
+        segment = shmat(id, NULL, SHM_RDONLY);
+        shmctl(id, IPC_RMID, NULL);
+        scale(0, 0);
+    }
     if (strcmp(argv[1], "thread") == 0) {
         pthread_t thread;
         pthread_create(&thread, NULL, work, (void *)42);

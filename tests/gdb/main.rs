@@ -211,3 +211,37 @@ fn a_port_in_use_is_an_error() {
     lift68k(&["run", "--system", "ecb", "--gdb", &port, &program])
         .expect(125, &["cannot listen for GDB", &port]);
 }
+
+#[test]
+#[cfg_attr(not(all(has_gdb, has_cross_gcc)), ignore = "needs gdb-multiarch and m68k-linux-gnu-gcc")]
+fn a_write_to_read_only_shared_memory_is_refused() {
+    let guest = guest(&["-static"]);
+    let script = [
+        ("break scale if factor == 0", ""),
+        ("continue", "scale (value=0"),
+        ("set var *segment = 1", ""),
+        ("print *segment", "= 0"),
+        ("continue", "exited with code 03"),
+    ];
+    Server::start(&[guest.path(), "segment"]).debug(Some(guest.path()), &script).expect(3, &[]);
+}
+
+#[test]
+#[cfg_attr(not(has_gdb), ignore = "needs gdb-multiarch")]
+fn an_embedders_own_machine_can_be_debugged() {
+    let image = lift68k::loader::Image::parse(&[0x52, 0x80, 0x60, 0xFC], Some(0x1000)).unwrap();
+    let mut machine = lift68k::Machine::new(lift68k::Model::M68000);
+    machine.memory_mut().add_ram(0..0x2000).unwrap();
+    image.load_into(machine.memory_mut()).unwrap();
+    machine.set_register(lift68k::Register::Pc, image.entry.unwrap());
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let target = format!("target remote {}", listener.local_addr().unwrap());
+    let script = ["set endian big", &target, "break *0x1002 if $d0 == 5", "continue", "detach"];
+    std::thread::scope(|scope| {
+        let words = script.into_iter().flat_map(|command| ["-ex", command]);
+        scope.spawn(|| run(["gdb-multiarch", "-nx", "-batch"].into_iter().chain(words)));
+        let stream = listener.accept().unwrap().0;
+        assert_eq!(lift68k::gdb::serve(&mut machine, stream, 1 << 20).unwrap(), None);
+    });
+    assert_eq!(machine.register(lift68k::Register::D0), 5);
+}

@@ -9,5 +9,6 @@
 mod bad_files;
 mod command;
 mod headers;
+mod hosts;
 mod programs;
 mod tools;

@@ -26,8 +26,11 @@ pub(crate) struct Backing {
 enum Owner {
     /// A private anonymous mapping, whose pages cost nothing until they are touched.
     Lazy(#[cfg_attr(not(target_os = "linux"), allow(dead_code))] MmapRaw),
-    /// What keeps adopted bytes alive. It is held only to be dropped in the end.
-    Adopted(#[allow(dead_code)] Box<dyn Any + Send + Sync>),
+    /// Memory that others may change at any time, so that no slice of it may exist.
+    Shared {
+        writable: bool,
+        _keeper: Box<dyn Any + Send + Sync>,
+    },
     Caller {
         writable: bool,
     },
@@ -51,7 +54,14 @@ impl Backing {
     }
 
     pub(super) fn is_read_only(&self) -> bool {
-        matches!(self.owner, Owner::Caller { writable: false })
+        matches!(
+            self.owner,
+            Owner::Caller { writable: false } | Owner::Shared { writable: false, .. }
+        )
+    }
+
+    pub(super) fn is_shared(&self) -> bool {
+        matches!(self.owner, Owner::Shared { .. })
     }
 
     /// The host addresses of all the bytes.
@@ -99,28 +109,34 @@ impl super::MemoryMut<'_> {
     /// The buffer must stay valid, from any thread that the machine is sent to, until the backing
     /// is released or the machine is dropped. The caller may use it only while the machine is idle
     /// or is calling out, and must [report](Self::report_write) its own writes.
-    #[doc(hidden)]
     pub unsafe fn borrow_buffer(&mut self, bytes: NonNull<[u8]>, writable: bool) -> BackingId {
         // SAFETY: The caller's promise is the same.
         self.add_backing(unsafe { Backing::borrowed(bytes, writable) })
     }
 
-    /// Makes a backing of host memory that `owner` keeps alive, such as a mapping of a file.
+    /// Makes a backing of memory that something else may change at any time, such as a mapping
+    /// of a file. `keeper` is dropped when the backing is released.
+    ///
+    /// The guest reaches it at full speed. The host can only copy to and from it: there is no
+    /// slice of it, and no snapshot. [Report](Self::report_write) outside writes to code in it.
     ///
     /// # Safety
     ///
-    /// The bytes must be valid to read and write until `owner` is dropped.
+    /// Until `keeper` is dropped, whichever of the bytes are mapped must be valid to read and, if
+    /// `writable`, to write. Nothing else in this process may use them while the machine does.
     pub unsafe fn adopt(
         &mut self,
         bytes: NonNull<[u8]>,
-        owner: impl Any + Send + Sync,
+        writable: bool,
+        keeper: impl Any + Send + Sync,
     ) -> BackingId {
         let host = host_range(bytes.as_ptr().cast(), bytes.len());
-        self.add_backing(Backing { host, owner: Owner::Adopted(Box::new(owner)) })
+        let owner = Owner::Shared { writable, _keeper: Box::new(keeper) };
+        self.add_backing(Backing { host, owner })
     }
 
-    /// Says that the owner of a buffer has itself written these host addresses.
-    #[doc(hidden)]
+    /// Says that these host addresses of a borrowed or adopted backing have been written from
+    /// outside, so that code compiled from them is dropped.
     pub fn report_write(&mut self, host: Range<usize>) {
         self.0.written(host);
     }

@@ -41,9 +41,10 @@ impl MemoryMut<'_> {
     /// Frees a backing, and leaves holes wherever it was mapped.
     pub fn release(&mut self, backing: BackingId) {
         let Some(host) = self.backing(backing).map(Backing::host) else { return };
-        let shows_it = |region: &&Region| region.mapping.reads == Reads::Backing(backing);
-        while let Some(&region) = self.regions.all().iter().find(shows_it) {
-            self.unmap(region.start..=region.last);
+        if self.regions.show(backing) {
+            let parts = self.regions().filter(|it| it.mapping.reads == Reads::Backing(backing));
+            let parts: Vec<_> = parts.map(|region| region.start..=region.last).collect();
+            parts.into_iter().for_each(|part| self.unmap(part));
         }
         // Another backing may come to have the same host addresses.
         self.0.written(host);
@@ -82,7 +83,7 @@ impl MemoryMut<'_> {
     /// Leaves a hole at `range`, where every access is a bus error.
     pub fn unmap(&mut self, range: impl RangeBounds<u32>) {
         if let Some(range) = self.clip(range)
-            && !self.regions.overlapping(&range).is_empty()
+            && self.regions.first_in(&range).is_some()
         {
             self.0.forget_pages(&range);
             self.0.regions.remove(&range);
@@ -136,11 +137,15 @@ impl Memory {
         self.backing(id).is_some_and(Backing::is_read_only)
     }
 
+    pub(crate) fn is_shared(&self, id: BackingId) -> bool {
+        self.backing(id).is_some_and(Backing::is_shared)
+    }
+
     pub(crate) fn backing_ids(&self) -> impl Iterator<Item = BackingId> {
         (0..self.backings.len() as u32).map(BackingId).filter(|&id| self.backing(id).is_some())
     }
 
-    pub(crate) fn regions(&self) -> &[Region] {
+    pub(crate) fn regions(&self) -> impl Iterator<Item = &Region> {
         self.regions.all()
     }
 

@@ -54,6 +54,9 @@ impl Memory {
         intent: Intent,
     ) -> Result<Range<usize>, AccessError> {
         let first = self.piece(address, len, intent)?;
+        if self.is_shared(first.backing) {
+            return Err(AccessError { address, expected: "private memory, which a slice needs" });
+        }
         if first.host.len() < len {
             self.for_pieces(address, len, intent, |before, piece| {
                 if piece.backing == first.backing && piece.host.start == first.host.start + before {
@@ -69,7 +72,11 @@ impl Memory {
     /// Fills `buffer` from the RAM and ROM at `address`.
     pub fn read(&self, address: u32, buffer: &mut [u8]) -> Result<(), AccessError> {
         self.for_pieces(address, buffer.len(), Intent::Read, |before, piece| {
-            buffer[before..][..piece.host.len()].copy_from_slice(self.host_bytes(piece.host));
+            let part = &mut buffer[before..][..piece.host.len()];
+            match self.is_shared(piece.backing) {
+                true => self.read_shared(piece.host.start, part),
+                false => part.copy_from_slice(self.host_bytes(piece.host)),
+            }
             Ok(())
         })
     }
@@ -114,9 +121,10 @@ impl Memory {
     ///
     /// # Panics
     ///
-    /// If the machine has no such backing.
+    /// If the machine has no such backing, or it is [shared](MemoryMut::adopt).
     #[track_caller]
     pub fn bytes(&self, backing: BackingId) -> &[u8] {
+        assert!(!self.is_shared(backing), "the backing is shared");
         self.host_bytes(self.backing(backing).expect("no such backing").host())
     }
 }
@@ -136,7 +144,10 @@ impl MemoryMut<'_> {
             let piece =
                 self.piece(address.wrapping_add(done as u32), bytes.len() - done, intent)?;
             let part = &bytes[done..][..piece.host.len()];
-            self.0.host_bytes_mut(piece.host).copy_from_slice(part);
+            match self.is_shared(piece.backing) {
+                true => self.0.write_shared(piece.host.start, part),
+                false => self.0.host_bytes_mut(piece.host).copy_from_slice(part),
+            }
             done += part.len();
         }
         Ok(())
@@ -193,7 +204,7 @@ impl MemoryMut<'_> {
     ///
     /// # Panics
     ///
-    /// If the machine has no such backing, or `offsets` is not within it.
+    /// If the machine has no such backing, it is shared, or `offsets` is not within it.
     #[track_caller]
     pub fn bytes_mut(&mut self, backing: BackingId, offsets: Range<usize>) -> &mut [u8] {
         let host = self.host_range(backing, offsets);
@@ -204,7 +215,7 @@ impl MemoryMut<'_> {
     ///
     /// # Panics
     ///
-    /// If the machine has no such backing, or `offsets` is not within it.
+    /// If the machine has no such backing, it is shared, or `offsets` is not within it.
     #[track_caller]
     pub fn clear(&mut self, backing: BackingId, offsets: Range<usize>) {
         let host = self.host_range(backing, offsets.clone());

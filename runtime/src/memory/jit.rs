@@ -22,7 +22,7 @@ impl From<jit::Intent> for Intent {
 impl Memory {
     /// The lowest bus address at which RAM shows the byte at `host`.
     pub(crate) fn address_of(&self, host: usize) -> Option<u32> {
-        let ram = self.regions.all().iter().filter(|region| region.is_memory(Intent::Write));
+        let ram = self.regions.all().filter(|region| region.is_memory(Intent::Write));
         ram.flat_map(|region| region.aliases(&(host..host + 1)).next()).map(|at| *at.start()).next()
     }
 

@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code)]
 
+use std::io;
 use std::ops::Range;
 use std::ptr::with_exposed_provenance_mut;
 
@@ -19,20 +20,27 @@ pub(super) struct PageTables {
     tables: [usize; 2],
     pages: usize,
     /// Untouched parts cost nothing, which matters with 32 address bits.
-    _storage: MmapRaw,
+    storage: io::Result<MmapRaw>,
 }
 
 impl PageTables {
+    /// If the host refuses the memory, the tables must not be used: see [`Self::refusal`].
     pub fn new(address_mask: u32) -> PageTables {
         let pages = (address_mask >> PAGE_BITS) as usize + 1;
         let bytes = pages * size_of::<usize>();
         let storage = MmapOptions::new().len(2 * bytes).no_reserve_swap().map_anon();
-        let storage = MmapRaw::from(storage.expect("the host has no room for the page tables"));
+        let storage = storage.map(MmapRaw::from);
         // One huge page would cost more to clear than the rest of a machine does to make.
         #[cfg(target_os = "linux")]
-        let _ = storage.advise(memmap2::Advice::NoHugePage);
-        let read = storage.as_mut_ptr().expose_provenance();
-        PageTables { tables: [read, read + bytes], pages, _storage: storage }
+        let _ = storage.as_ref().map(|storage| storage.advise(memmap2::Advice::NoHugePage));
+        let read = storage.as_ref().map_or(0, |storage| storage.as_mut_ptr().expose_provenance());
+        PageTables { tables: [read, read + bytes], pages, storage }
+    }
+
+    /// Why there are no tables, if there are none. Such a machine is never handed out.
+    pub fn refusal(&self) -> Option<io::Error> {
+        let error = self.storage.as_ref().err()?;
+        Some(error.raw_os_error().map_or(error.kind().into(), io::Error::from_raw_os_error))
     }
 
     #[inline(always)]
@@ -121,7 +129,22 @@ impl Memory {
         self.paged(address, size, Intent::Write).map(|operand| operand.store(value)).is_some()
     }
 
-    /// The bytes at `host`, which must lie within one of this memory's backings.
+    /// Copies from `host`, which must lie within a mapped part of a backing, even a shared one.
+    pub(super) fn read_shared(&self, host: usize, buffer: &mut [u8]) {
+        // SAFETY: The source is in a live backing, and `buffer` is borrowed apart from any.
+        unsafe {
+            copy_volatile(with_exposed_provenance_mut(host), buffer.as_mut_ptr(), buffer.len())
+        }
+    }
+
+    /// Copies to `host`, which must lie within a mapped part of a writable backing.
+    pub(super) fn write_shared(&mut self, host: usize, bytes: &[u8]) {
+        self.written(host..host + bytes.len());
+        // SAFETY: The memory is mutably borrowed, so no slice of any backing is live.
+        unsafe { copy_volatile(bytes.as_ptr(), with_exposed_provenance_mut(host), bytes.len()) }
+    }
+
+    /// The bytes at `host`, which must lie within one of this memory's backings, and no shared one.
     pub(super) fn host_bytes(&self, host: Range<usize>) -> &[u8] {
         // SAFETY: Backings are released and written only through a mutable borrow of the memory.
         unsafe { std::slice::from_raw_parts(with_exposed_provenance_mut(host.start), host.len()) }
@@ -133,5 +156,26 @@ impl Memory {
         let start = with_exposed_provenance_mut(host.start);
         // SAFETY: The memory is mutably borrowed, so this is the only live slice of any backing.
         unsafe { std::slice::from_raw_parts_mut(start, host.len()) }
+    }
+}
+
+/// Copies bytes that another process may be changing, so that each is read and written once.
+///
+/// # Safety
+///
+/// `from` and `to` must be valid for `len` bytes.
+unsafe fn copy_volatile(from: *const u8, to: *mut u8, len: usize) {
+    /// Eight bytes at any alignment, which move in one access where the host allows that.
+    #[repr(C, packed)]
+    struct Unaligned(u64);
+
+    let whole = len - len % size_of::<Unaligned>();
+    // SAFETY: Every offset is below `len`, and neither type needs alignment.
+    unsafe {
+        for at in (0..whole).step_by(size_of::<Unaligned>()) {
+            let word = from.add(at).cast::<Unaligned>().read_volatile();
+            to.add(at).cast::<Unaligned>().write_volatile(word);
+        }
+        (whole..len).for_each(|at| to.add(at).write_volatile(from.add(at).read_volatile()));
     }
 }

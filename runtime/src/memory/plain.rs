@@ -80,12 +80,16 @@ impl Memory {
         intent: Intent,
         mut visit: impl FnMut(&mut Memory, Range<usize>),
     ) {
-        for index in self.regions.overlapping(range) {
-            let region = &self.regions.all()[index];
+        let mut rest = range.clone();
+        while let Some(region) = self.regions.first_in(&rest) {
+            let last = region.last.min(*rest.end());
             if region.is_memory(intent) {
-                let part = region.start.max(*range.start())..=region.last.min(*range.end());
-                visit(self, pages_of(&part));
+                visit(self, pages_of(&(region.start.max(*rest.start())..=last)));
             }
+            if last == *rest.end() {
+                return;
+            }
+            rest = last + 1..=*rest.end();
         }
     }
 
@@ -107,23 +111,17 @@ impl Memory {
     #[cfg_attr(not(feature = "jit"), allow(dead_code))]
     pub(super) fn refresh_aliases(&mut self, host: Range<usize>) {
         let words = host.start & !1..host.end.next_multiple_of(2);
-        for index in 0..self.regions.all().len() {
-            let region = self.regions.all()[index];
-            if !region.is_memory(Intent::Write) {
-                continue;
-            }
+        let mut aliases = Vec::new();
+        for region in self.regions.all().filter(|region| region.is_memory(Intent::Write)) {
             if region.mapping.period.is_some_and(|period| period < PAGE_SIZE) {
                 // There may be millions of copies, but only the first and the last can be part
                 // of a plain page, by joining a neighbour.
-                for end in [region.start, region.last] {
-                    self.refresh_pages(pages_of(&(end..=end)), Intent::Write);
-                }
+                aliases.extend([region.start, region.last].map(|end| end..=end));
             } else {
-                for alias in region.aliases(&words) {
-                    self.refresh_pages(pages_of(&alias), Intent::Write);
-                }
+                aliases.extend(region.aliases(&words));
             }
         }
+        aliases.iter().for_each(|alias| self.refresh_pages(pages_of(alias), Intent::Write));
     }
 
     /// Notes a write to the `host` bytes. Returns whether it touched watched code.

@@ -2,8 +2,8 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use super::Intent;
 use super::mapping::{Mapping, Placement, Reads, Writes};
+use super::{BackingId, Intent};
 
 /// What is left of one mapping.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,72 +94,133 @@ impl Region {
     }
 }
 
+/// The most regions in a chunk, and so the most that one change moves.
+const CHUNK: usize = 64;
+
 /// Regions that do not overlap, sorted by address. Neighbours that agree are one region.
+///
+/// A console has a dozen and a process may have a hundred thousand, so the list is kept in chunks.
 #[derive(Default)]
 pub(super) struct Regions {
-    list: Vec<Region>,
-    /// Where to look first. It may be any number.
-    hint: usize,
+    /// None is empty.
+    chunks: Vec<Vec<Region>>,
+    /// Where to look first. It may be any place.
+    hint: Place,
+    /// How many regions show each backing.
+    uses: Vec<u32>,
 }
 
+/// A chunk, and an index in it.
+type Place = (usize, usize);
+
 impl Regions {
-    pub fn all(&self) -> &[Region] {
-        &self.list
+    pub fn all(&self) -> impl Iterator<Item = &Region> {
+        self.chunks.iter().flatten()
+    }
+
+    /// The place of the first region that ends at or after `address`.
+    #[inline]
+    fn seek(&self, address: u32) -> Place {
+        let is_below = |region: &Region| region.last < address;
+        let chunk = match &self.chunks[..] {
+            [] | [_] => 0,
+            [some @ .., _] => some.partition_point(|chunk| chunk.last().is_some_and(is_below)),
+        };
+        (chunk, self.chunks.get(chunk).map_or(0, |chunk| chunk.partition_point(is_below)))
+    }
+
+    #[inline(always)]
+    fn get(&self, (chunk, index): Place) -> Option<&Region> {
+        self.chunks.get(chunk)?.get(index)
     }
 
     #[inline]
     pub fn at(&self, address: u32) -> Option<&Region> {
-        let index = self.list.partition_point(|region| region.last < address);
-        self.list.get(index).filter(|region| region.start <= address)
+        self.first_in(&(address..=address))
     }
 
     /// As [`at`](Self::at), with no search if the answer is the same as last time.
     #[inline(always)]
     pub fn near_last(&mut self, address: u32) -> Option<&Region> {
         let holds = |region: &&Region| (region.start..=region.last).contains(&address);
-        if self.list.get(self.hint).filter(holds).is_none() {
-            self.hint = self.list.partition_point(|region| region.last < address);
+        if self.get(self.hint).filter(holds).is_none() {
+            self.hint = self.seek(address);
         }
-        self.list.get(self.hint).filter(holds)
+        self.get(self.hint).filter(holds)
     }
 
-    /// The indices of the regions that overlap `range`.
-    pub fn overlapping(&self, range: &RangeInclusive<u32>) -> Range<usize> {
-        self.list.partition_point(|region| region.last < *range.start())
-            ..self.list.partition_point(|region| region.start <= *range.end())
+    /// The lowest region that overlaps `range`.
+    #[inline]
+    pub fn first_in(&self, range: &RangeInclusive<u32>) -> Option<&Region> {
+        self.get(self.seek(*range.start())).filter(|region| region.start <= *range.end())
     }
 
-    /// Leaves a hole at `range`, and returns the index that a region there would have.
-    pub fn remove(&mut self, range: &RangeInclusive<u32>) -> usize {
+    /// Whether any region shows this backing.
+    pub fn show(&self, backing: BackingId) -> bool {
+        self.uses.get(backing.0 as usize).is_some_and(|&uses| uses > 0)
+    }
+
+    /// Leaves a hole at `range`.
+    pub fn remove(&mut self, range: &RangeInclusive<u32>) {
         let (start, last) = (*range.start(), *range.end());
-        let doomed = self.overlapping(range);
-        if doomed.is_empty() {
-            return doomed.start;
+        while let place = self.seek(start)
+            && self.get(place).is_some_and(|region| region.start <= last)
+        {
+            let region = self.take(place);
+            if region.start < start {
+                self.put(Region { last: start - 1, ..region });
+            }
+            if region.last > last {
+                self.put(Region { start: last + 1, ..region });
+            }
+            if region.last >= last {
+                return;
+            }
         }
-        let (front, back) = (self.list[doomed.start], self.list[doomed.end - 1]);
-        let front = (front.start < start).then(|| Region { last: start - 1, ..front });
-        let back = (back.last > last).then(|| Region { start: last + 1, ..back });
-        let index = doomed.start + usize::from(front.is_some());
-        self.list.splice(doomed, front.into_iter().chain(back));
-        index
     }
 
     /// Adds a region in place of whatever it covers.
-    pub fn insert(&mut self, region: Region) {
-        let index = self.remove(&(region.start..=region.last));
-        self.list.insert(index, region);
-        self.join_to_previous(index + 1);
-        self.join_to_previous(index);
+    pub fn insert(&mut self, mut region: Region) {
+        self.remove(&(region.start..=region.last));
+        for beside in
+            [region.start.checked_sub(1), region.last.checked_add(1)].into_iter().flatten()
+        {
+            let place = self.seek(beside);
+            if self.get(place).is_some_and(|it| it.start <= beside && it.agrees_with(&region)) {
+                let other = self.take(place);
+                let (low, high) =
+                    if beside < region.start { (other, region) } else { (region, other) };
+                region = Region { last: high.last, ..low };
+            }
+        }
+        self.put(region);
     }
 
-    fn join_to_previous(&mut self, index: usize) {
-        if index > 0
-            && let Some([previous, region]) = self.list.get_mut(index - 1..=index)
-            && previous.last + 1 == region.start
-            && previous.agrees_with(region)
-        {
-            previous.last = region.last;
-            self.list.remove(index);
+    fn take(&mut self, (chunk, index): Place) -> Region {
+        let region = self.chunks[chunk].remove(index);
+        if self.chunks[chunk].is_empty() {
+            self.chunks.remove(chunk);
+        }
+        self.count(&region, -1);
+        region
+    }
+
+    /// Adds a region where there is a hole.
+    fn put(&mut self, region: Region) {
+        self.count(&region, 1);
+        let (chunk, index) = self.seek(region.start);
+        let Some(list) = self.chunks.get_mut(chunk) else { return self.chunks.push(vec![region]) };
+        list.insert(index, region);
+        if list.len() > CHUNK {
+            let upper = list.split_off(CHUNK / 2);
+            self.chunks.insert(chunk + 1, upper);
+        }
+    }
+
+    fn count(&mut self, region: &Region, change: i32) {
+        if let Reads::Backing(BackingId(id)) = region.mapping.reads {
+            self.uses.resize(self.uses.len().max(id as usize + 1), 0);
+            self.uses[id as usize] = self.uses[id as usize].wrapping_add_signed(change);
         }
     }
 }

@@ -1,13 +1,12 @@
 //! `lift68k run` for Linux programs.
 
-use std::ffi::{CString, OsString};
-use std::os::unix::ffi::OsStringExt;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
 use anyhow::{Result, bail, ensure};
 pub use lift68k::linux::die_by;
-use lift68k::linux::{self, Command, Process};
-use lift68k::system::Ending;
+use lift68k::linux::{Command, Process};
 
 use crate::run;
 
@@ -29,43 +28,31 @@ pub struct LinuxOptions {
     argv0: Option<OsString>,
 }
 
-impl LinuxOptions {
-    fn environment(&self) -> Result<Vec<CString>> {
-        let join =
-            |(name, value): (OsString, OsString)| [name.into_vec(), value.into_vec()].join(&b'=');
-        let mut variables: Vec<Vec<u8>> = std::env::vars_os().map(join).collect();
-        for setting in &self.env {
-            let bytes = setting.as_encoded_bytes();
-            let Some(equals @ 1..) = bytes.iter().position(|&byte| byte == b'=') else {
-                bail!("-E takes NAME=VALUE, not `{}`", setting.display());
-            };
-            variables.retain(|variable| !variable.starts_with(&bytes[..=equals]));
-            variables.push(bytes.to_vec());
-        }
-        Ok(variables.into_iter().map(CString::new).collect::<Result<_, _>>()?)
-    }
-}
-
 /// Loads the program whose file holds `bytes`.
 pub fn start(options: &run::Options, bytes: Vec<u8>) -> Result<Process> {
-    let (own, path) = (&options.linux, options.file().to_owned());
-    let name = own.argv0.clone().unwrap_or_else(|| path.clone().into());
-    let arguments = std::iter::once(name).chain(options.arguments().iter().cloned());
-    let arguments =
-        arguments.map(|argument| CString::new(argument.into_vec())).collect::<Result<_, _>>()?;
-    let command = Command { path, arguments, environment: own.environment()? };
-
+    let (own, engine) = (&options.linux, options.engine.clone());
+    let mut command = Command::new(options.file()).contents(bytes).args(options.arguments());
+    command = command.strace(own.strace).configure(move |model| engine.config(model));
+    for setting in &own.env {
+        let bytes = setting.as_bytes();
+        let Some(equals @ 1..) = bytes.iter().position(|&byte| byte == b'=') else {
+            bail!("-E takes NAME=VALUE, not `{}`", setting.display());
+        };
+        command = command
+            .env(OsStr::from_bytes(&bytes[..equals]), OsStr::from_bytes(&bytes[equals + 1..]));
+    }
+    if let Some(name) = &own.argv0 {
+        command = command.arg0(name);
+    }
     if let Some(sysroot) = &own.sysroot {
         ensure!(sysroot.is_dir(), "the system root {} is not a folder", sysroot.display());
+        command = command.sysroot(sysroot);
     }
-    let engine = options.engine.clone();
-    let options = linux::Options {
-        model: options.cpu,
-        configure: Box::new(move |model| engine.config(model).fpu(true)),
-        // The program may change its working directory.
-        sysroot: own.sysroot.as_deref().map(std::path::absolute).transpose()?,
-        strace: own.strace,
-        child_limit: options.max_cycles.map(|limit| (limit, Ending::CycleLimit.status())),
-    };
-    Ok(Process::start(command, bytes, options)?)
+    if let Some(model) = options.cpu {
+        command = command.model(model);
+    }
+    if let Some(limit) = options.max_cycles {
+        command = command.child_cycle_limit(limit);
+    }
+    Ok(command.start()?)
 }

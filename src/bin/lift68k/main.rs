@@ -3,6 +3,7 @@
 mod board;
 mod disasm;
 mod engine;
+mod failure;
 #[cfg(feature = "jit")]
 mod fuzz;
 mod input;
@@ -19,13 +20,11 @@ mod profile;
 mod run;
 mod statistics;
 
-use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-/// The exit status for an error of our own, as against the guest's.
-const OWN_ERROR: u8 = 125;
+use failure::OWN_ERROR;
 
 /// A cycle-exact dynamic binary translator for the Motorola 68000 family.
 #[derive(Parser)]
@@ -64,7 +63,7 @@ fn main() -> ExitCode {
         if let Some(usage) = error.downcast_ref::<clap::Error>() {
             return print_usage(usage);
         }
-        _ = writeln!(std::io::stderr(), "lift68k: {error:#}");
+        failure::say(format_args!("{error:#}"));
         ExitCode::from(OWN_ERROR)
     })
 }

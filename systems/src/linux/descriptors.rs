@@ -4,6 +4,7 @@
 //! they cannot have been inherited: one that the guest did not open is not there for it.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
 use super::abi::*;
 use super::host;
@@ -29,6 +30,7 @@ pub enum Kind {
 struct Descriptor {
     kind: Option<Kind>,
     positions: Vec<i64>,
+    path: Option<Arc<str>>,
 }
 
 #[derive(Default)]
@@ -98,6 +100,11 @@ impl Descriptors {
         let descriptor = self.get(fd)?;
         let kind = descriptor.kind.map_or_else(|| identify(fd), Ok)?;
         Ok(*descriptor.kind.insert(kind))
+    }
+
+    /// The name that `fd` had when this was first asked.
+    pub fn path(&mut self, fd: i32) -> Result<Arc<str>, Errno> {
+        Ok(self.get(fd)?.path.get_or_insert_with(|| path_of(fd).to_string_lossy().into()).clone())
     }
 
     /// The host's positions in a directory that the guest has been told of. They are often

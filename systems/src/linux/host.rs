@@ -7,6 +7,7 @@
 
 mod ipc;
 mod kernel;
+mod mapping;
 
 use std::ffi::{CStr, CString};
 use std::sync::atomic::AtomicU32;
@@ -17,7 +18,7 @@ use kernel::Registers;
 pub use kernel::*;
 // These have the names of the guest's structures too.
 pub use kernel::{EpollEvent, PollFd, SignalInfo, Stat, SystemInfo};
-use memmap2::{MmapMut, MmapOptions};
+pub use mapping::*;
 
 use super::abi::*;
 
@@ -340,54 +341,6 @@ pub fn exit(status: i32) -> ! {
     unsafe { libc::_exit(status) }
 }
 
-/// Maps part of a file, or fresh memory that forked children share.
-///
-/// A mapping that is not `shared` is private and copied on writing.
-pub fn map(file: Option<(i32, u64)>, length: usize, shared: bool) -> HostResult<MmapMut> {
-    let mut options = MmapOptions::new();
-    options.len(length).no_reserve_swap();
-    let Some((fd, offset)) = file else {
-        let zeros = std::fs::File::options().read(true).write(true).open("/dev/zero")?;
-        // SAFETY: only this process and its children reach the memory, and only as guest bytes.
-        return Ok(unsafe { options.map_mut(&zeros) }?);
-    };
-    options.offset(offset);
-    // SAFETY: others may change the file, but its bytes are only ever guest data, and the
-    // address space keeps the guest off pages beyond its end.
-    Ok(unsafe { if shared { options.map_mut(fd) } else { options.map_copy(fd) } }?)
-}
-
-/// Whether the page at this host address can be read without a `SIGBUS`.
-pub fn is_backed(address: usize) -> bool {
-    let invalid_operation = SIG_SETMASK + 1;
-    let probe = Registers::default().with(invalid_operation).with(address).with(0usize);
-    // SAFETY: the kernel only reads eight bytes, with a check, and then rejects the operation.
-    unsafe { probe.with(8usize).call(libc::SYS_rt_sigprocmask) != Err(EFAULT) }
-}
-
-/// Writes the changed pages of a shared mapping back to its file.
-pub fn msync(address: usize, length: usize) -> HostResult {
-    // SAFETY: the call takes no pointer.
-    let start = address - address % unsafe { libc::sysconf(libc::_SC_PAGESIZE) } as usize;
-    let registers = Registers::default().with(start).with(address + length - start).with(MS_SYNC);
-    // SAFETY: the call changes no memory.
-    unsafe { registers.call(libc::SYS_msync) }.map(|_| 0)
-}
-
-/// Two words that forked children share with this process.
-pub struct SharedWords(memmap2::MmapRaw);
-
-impl SharedWords {
-    pub fn new() -> HostResult<SharedWords> {
-        Ok(SharedWords(map(None, PAGE_SIZE as usize, true)?.into()))
-    }
-
-    pub fn get(&self) -> &[AtomicU32; 2] {
-        // SAFETY: the page is aligned, lives as long as `self`, and is only used through this.
-        unsafe { &*self.0.as_mut_ptr().cast() }
-    }
-}
-
 /// Sleeps while a shared word holds `value`, for at most `timeout`. It may return early.
 pub fn wait_while(word: &AtomicU32, value: u32, timeout: Duration) {
     let registers = Registers::default().with(word.as_ptr() as usize).with(FUTEX_WAIT).with(value);
@@ -405,13 +358,4 @@ pub fn wake_all(word: &AtomicU32) {
 /// Seconds and nanoseconds.
 pub fn time_of(duration: Duration) -> Time {
     [duration.as_secs() as i64, duration.subsec_nanos().into()]
-}
-
-/// Makes a backing of a mapping.
-pub fn adopt(
-    memory: &mut lift68k_runtime::MemoryMut,
-    mut mapping: MmapMut,
-) -> lift68k_runtime::BackingId {
-    // SAFETY: The bytes stay mapped, for reading and writing, until `mapping` is dropped.
-    unsafe { memory.adopt(std::ptr::NonNull::from(&mut mapping[..]), mapping) }
 }

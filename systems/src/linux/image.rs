@@ -6,15 +6,15 @@ use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use lift68k_interp::model::{Model, Traits};
-use lift68k_runtime::{Machine, MemoryMut, Register};
+use lift68k_runtime::{Config, Machine, MemoryMut, Register};
 
 use super::abi::*;
 use super::host::{self, Plain};
 use super::paths::in_sysroot;
-use super::process::{Options, ThreadPointer, new_machine};
+use super::process::{ThreadPointer, new_machine};
 use super::signals::RETURN_CODE;
-use super::space::{AddressSpace, Area, FileView, Placement, page_down, page_up};
-use crate::loader::elf::{Elf, ElfError, PROGRAM_HEADER_SIZE, Segment};
+use super::space::{AddressSpace, Area, FileView, Placement, is_rationed, page_down, page_up};
+use crate::loader::elf::{Elf, ElfError, PROGRAM_HEADER_SIZE, Segment, printable};
 use crate::loader::read_file;
 
 /// Where Debian's cross packages put the libraries.
@@ -23,9 +23,24 @@ const DEBIAN_SYSROOT: &str = "/usr/m68k-linux-gnu";
 const DEFAULT_STACK_SIZE: u32 = 8 << 20;
 const MAX_STACK_SIZE: u32 = 256 << 20;
 
+/// How to run a program, and any that it executes.
+pub struct Options {
+    /// The processor. Without one, each program's ELF flags choose.
+    pub model: Option<Model>,
+    /// Gives the machine's settings for a processor.
+    pub configure: Box<dyn Fn(Model) -> Config + Send>,
+    /// A folder in which absolute paths are looked up first.
+    pub sysroot: Option<PathBuf>,
+    pub stack_size: Option<u32>,
+    /// Whether to print each system call on standard error.
+    pub strace: bool,
+    /// The cycle count at which a forked child gives up.
+    pub child_limit: Option<u64>,
+}
+
 /// What `execve` is given.
 #[derive(Clone, Debug)]
-pub struct Command {
+pub struct Invocation {
     /// The program's file.
     pub path: PathBuf,
     /// The arguments, with the program's name first.
@@ -38,6 +53,12 @@ pub struct Command {
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum StartError {
+    /// The program's file cannot be read.
+    #[error(transparent)]
+    Unreadable(io::Error),
+    /// An argument or a variable holds a zero byte.
+    #[error("an argument or a variable holds a zero byte")]
+    NulByte,
     /// The program's file is at fault.
     #[error(transparent)]
     Elf(#[from] ElfError),
@@ -45,10 +66,10 @@ pub enum StartError {
     #[error(
         "cannot read its dynamic linker {0}: {1}; name the folder with the m68k libraries in -L"
     )]
-    NoInterpreter(PathBuf, io::Error),
+    NoInterpreter(String, io::Error),
     /// The dynamic linker's file is at fault.
     #[error("its dynamic linker {0}: {1}")]
-    BadInterpreter(PathBuf, ElfError),
+    BadInterpreter(String, ElfError),
     /// The segments and a stack do not fit on the bus.
     #[error("the program is too large for the address space of the {0}")]
     TooLarge(Model),
@@ -59,7 +80,7 @@ pub enum StartError {
     #[error("the arguments and the environment are too large for the stack")]
     TooManyArguments,
     /// The host refused memory.
-    #[error("the host has not enough memory for the program")]
+    #[error("the host has not enough memory or address space for the program: see `ulimit -v`")]
     NoMemory,
 }
 
@@ -82,7 +103,7 @@ impl From<StartError> for Errno {
 
 /// What is kept of the running program.
 pub struct Image {
-    pub command: Command,
+    pub command: Invocation,
     /// The program's file, as an absolute path.
     pub path: PathBuf,
     pub bytes: Vec<u8>,
@@ -102,10 +123,10 @@ pub struct Loaded {
 }
 
 /// Loads the program whose file holds `bytes`.
-pub fn load(command: Command, bytes: Vec<u8>, options: &Options) -> Result<Loaded, StartError> {
+pub fn load(command: Invocation, bytes: Vec<u8>, options: &Options) -> Result<Loaded, StartError> {
     let elf = Elf::parse(&bytes)?;
     let model = options.model.map_or_else(|| elf.model(), Ok)?;
-    let mut machine = new_machine(model, options);
+    let mut machine = new_machine(model, options).map_err(|_| StartError::NoMemory)?;
     let space = AddressSpace::new(Traits::of(model).address_mask);
     let mut loader = Loader { model, space, memory: machine.memory_mut() };
 
@@ -118,18 +139,20 @@ pub fn load(command: Command, bytes: Vec<u8>, options: &Options) -> Result<Loade
     let (mut entry, mut base) = (elf.entry().wrapping_add(bias), 0);
     if let Some(name) = interpreter {
         let path = find_interpreter(Path::new(OsStr::from_bytes(name)), &mut sysroot);
-        let bytes =
-            read_file(&path).map_err(|error| StartError::NoInterpreter(path.clone(), error))?;
+        let shown = || printable(path.as_os_str().as_bytes());
+        let bytes = read_file(&path).map_err(|error| StartError::NoInterpreter(shown(), error))?;
         let linker =
-            Elf::parse(&bytes).map_err(|error| StartError::BadInterpreter(path.clone(), error))?;
+            Elf::parse(&bytes).map_err(|error| StartError::BadInterpreter(shown(), error))?;
         base = loader.map_file(&linker, &path, Placement::Other)?;
         entry = linker.entry().wrapping_add(base);
     }
     let return_code = loader.map_return_code();
     loader
         .space
-        .map_stack(&mut loader.memory, stack_size())
-        .map_err(|_| StartError::TooLarge(model))?;
+        .map_stack(&mut loader.memory, options.stack_size.map_or_else(stack_size, page_down))
+        .map_err(
+            |_| if is_rationed() { StartError::NoMemory } else { StartError::TooLarge(model) },
+        )?;
 
     let (header_count, headers) = elf.program_header_table();
     let facts = [
@@ -242,7 +265,8 @@ impl Loader<'_> {
         let data_end =
             page_up(start + segment.data.len() as u32).unwrap_or(pages.end).max(pages.start);
         let offset = page_down(segment.offset.wrapping_add(pages.start).wrapping_sub(start));
-        let file = FileView { path: path.to_string_lossy().into(), offset: offset.into() };
+        let file =
+            FileView { path: path.to_string_lossy().into(), offset: offset.into(), original: None };
         for (part, file) in [(pages.start..data_end, Some(file)), (data_end..pages.end, None)] {
             if !part.is_empty() {
                 let area = Area { file, ..Area::anonymous(part.len() as u32, protection) };
@@ -271,7 +295,7 @@ impl Loader<'_> {
     /// pointer, and that vector.
     fn fill_stack(
         &mut self,
-        command: &Command,
+        command: &Invocation,
         facts: &[[u32; 2]],
     ) -> Result<(u32, Vec<u8>), StartError> {
         let mut random = [0; 16];

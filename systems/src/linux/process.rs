@@ -1,41 +1,26 @@
 //! A running program, and the loop that runs it.
 
 use std::collections::BTreeMap;
-use std::path::PathBuf;
 
 use lift68k_interp::model::Model;
 use lift68k_runtime::{
-    Action, Config, Exception, Exit, JitStats, Machine, Outcome, Register, vector,
+    Action, Exception, Exit, JitStats, Machine, MapError, Outcome, Register, vector,
 };
 
 use super::abi::*;
-use super::baton::Baton;
 use super::calls::{self, Timers};
 use super::descriptors::Descriptors;
 use super::host;
-use super::image::{self, Command, Image, Loaded, StartError};
+use super::image::{self, Image, Invocation, Loaded, Options, StartError};
 use super::signals::{Signals, die_by};
 use super::space::AddressSpace;
 use super::threads::{TURN_CYCLES, Threads};
+use super::ticket_lock::TicketLock;
 use crate::loader::elf::{Elf, Symbols};
 use crate::loader::read_file;
 
 /// What a system call or a fault costs: the same as one that a hook answers.
 const KERNEL_CYCLES: u64 = 4;
-
-/// How to run a program, and any that it executes.
-pub struct Options {
-    /// The processor. Without one, each program's ELF flags choose.
-    pub model: Option<Model>,
-    /// Gives the machine's settings for a processor.
-    pub configure: Box<dyn Fn(Model) -> Config + Send>,
-    /// A folder in which absolute paths are looked up first.
-    pub sysroot: Option<PathBuf>,
-    /// Whether to print each system call on standard error.
-    pub strace: bool,
-    /// The cycle count at which a forked child gives up, with this exit status.
-    pub child_limit: Option<(u64, u8)>,
-}
 
 /// How a program ended.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,7 +60,8 @@ pub struct ThreadPointer(pub(super) u32);
 
 /// A Linux program on a machine of its own.
 ///
-/// When it forks, so does the host process. The child never returns from [`run`](Self::run).
+/// Run it as a [`System`](crate::system::System). When it forks, so does the host process, and the
+/// child never returns from that run.
 pub struct Process {
     pub(super) machine: Machine<ThreadPointer>,
     pub(super) options: Options,
@@ -85,6 +71,8 @@ pub struct Process {
     pub(super) threads: Threads,
     pub(super) signals: Signals,
     pub(super) timers: Timers,
+    /// Where the host puts what the guest reads.
+    pub(super) room: Vec<u8>,
     /// The limits that would bind the emulator rather than the guest, so are only remembered.
     pub(super) memory_limits: BTreeMap<u32, [u64; 2]>,
     /// A copy of standard error that the guest cannot close.
@@ -92,7 +80,7 @@ pub struct Process {
     /// In the child of a `vfork`, the way back to the parent.
     pub(super) vfork_parent: Option<calls::VforkParent>,
     /// Present once the process or an ancestor has forked.
-    pub(super) baton: Option<Baton>,
+    pub(super) execution_lock: Option<TicketLock>,
     /// What the JIT did for the programs that `execve` has replaced.
     pub(super) earlier_jit_stats: Vec<JitStats>,
     pub(super) earlier_instructions: u64,
@@ -104,20 +92,24 @@ pub struct Process {
 
 /// A machine on which every exception comes back to [`Process::run`], but for the two system
 /// calls that programs make millions of times.
-pub(super) fn new_machine(model: Model, options: &Options) -> Machine<ThreadPointer> {
-    let mut machine = Machine::with_state((options.configure)(model), ThreadPointer::default());
+pub(super) fn new_machine(
+    model: Model,
+    options: &Options,
+) -> Result<Machine<ThreadPointer>, MapError> {
+    let mut machine =
+        Machine::try_with_state((options.configure)(model).fpu(true), ThreadPointer::default())?;
     machine.set_hook(0..=u8::MAX, |_, _| Action::Stop);
     if !options.strace {
         machine.set_hook([vector::trap(0)], |machine, _| calls::try_quickly(machine));
         calls::answer_thread_pointer(&mut machine, 0);
     }
-    machine
+    Ok(machine)
 }
 
 impl Process {
     /// Loads the program whose file holds `bytes`, and takes over the host process's signals.
-    pub fn start(
-        command: Command,
+    pub(super) fn start(
+        command: Invocation,
         bytes: Vec<u8>,
         options: Options,
     ) -> Result<Process, StartError> {
@@ -132,10 +124,11 @@ impl Process {
             descriptors: Descriptors::default(),
             signals,
             timers: Timers::default(),
+            room: Vec::new(),
             memory_limits: BTreeMap::new(),
             diagnostics: host::copy_aside(2),
             vfork_parent: None,
-            baton: None,
+            execution_lock: None,
             earlier_jit_stats: Vec::new(),
             earlier_instructions: 0,
             has_just_forked: false,
@@ -210,8 +203,12 @@ impl Process {
                 return Progress::Running;
             }
             let budget = limit.min(self.end_of_turn()) - now;
-            let outcome = match self.baton.as_ref().filter(|_| self.space.shares_writable_memory) {
-                Some(baton) => baton.hold(|| self.machine.run(budget.min(TURN_CYCLES))),
+            let outcome = match self
+                .execution_lock
+                .as_ref()
+                .filter(|_| self.space.shares_writable_memory())
+            {
+                Some(lock) => lock.hold(|| self.machine.run(budget.min(TURN_CYCLES))),
                 None => self.machine.run(budget),
             };
             if let Some(exit) = self.handle(outcome) {
@@ -270,11 +267,13 @@ impl Process {
     /// leaves reports, statistics and the debugger to the first process.
     fn live_as_child(&mut self) -> ! {
         self.is_responsive = false;
-        let (limit, limit_status) = self.options.child_limit.unwrap_or((u64::MAX, 0));
+        let limit = self.options.child_limit.unwrap_or(u64::MAX);
         let ending = loop {
             match self.run(limit.saturating_sub(self.machine.cycles())) {
                 Progress::Ended(ending) => break ending,
-                Progress::Running => break Ending::Exited(limit_status),
+                Progress::Running => {
+                    break Ending::Exited(crate::system::Ending::CycleLimit.status());
+                }
                 Progress::Paused(Exit::Breakpoint(_) | Exit::Watchpoint { .. }) => {}
                 Progress::Paused(exit) => {
                     let pc = self.machine.register(Register::Pc);

@@ -372,7 +372,7 @@ impl Process {
         let address = exception.fault_address().unwrap_or(exception.pc());
         let (signal, code) = match exception.vector() {
             // A mapped file may have grown, in which case the instruction just runs again.
-            BUS_ERROR if self.track_file_sizes() => return,
+            BUS_ERROR if self.track_file_sizes(address, 1) => return,
             BUS_ERROR => self.classify_bus_error(address, exception.is_write()),
             3 => (SIGBUS, BUS_ADRALN),
             5 => (SIGFPE, FPE_INTDIV),
@@ -399,7 +399,7 @@ impl Process {
             |protection| if write { protection & PROT_WRITE != 0 } else { protection != 0 };
         match self.space.area_at(self.space.on_bus(address)) {
             None => (SIGSEGV, SEGV_MAPERR),
-            Some((_, area)) if allows(area.protection) && area.object.is_some() => {
+            Some((_, area)) if allows(area.protection) && area.view.is_some() => {
                 (SIGBUS, BUS_ADRERR)
             }
             Some(_) => (SIGSEGV, SEGV_ACCERR),

@@ -1,21 +1,28 @@
 //! The guest's address space: what is mapped where, and with which rights.
 //!
-//! Private memory lies in *windows*, lazy backings in which neighbouring addresses are neighbours
-//! on the host too. Usually one window covers the bus. Whatever is not mapped there is zero.
+//! Private memory lies in *arenas*, lazy backings in which neighbouring addresses are neighbours
+//! on the host too. Usually one arena covers the bus. Whatever is not mapped there is zero.
 //! Shared memory and large files are *objects*, each a host mapping of its own.
 
+mod area;
+mod gaps;
 mod layout;
+mod objects;
 
 use std::collections::BTreeMap;
 use std::ops::Range;
-use std::sync::Arc;
+use std::sync::Weak;
 
-pub use layout::Placement;
-use memmap2::MmapMut;
+use lift68k_runtime::{BackingId, Mapping, MemoryMut};
 
 use super::abi::*;
-use super::host::{self, Plain};
-use lift68k_runtime::{BackingId, Mapping, Memory, MemoryMut};
+use super::host::{self, Flush, Plain};
+use area::Object;
+pub use area::{Area, FileView, ObjectView};
+use gaps::Gaps;
+pub use layout::Placement;
+use objects::FileKey;
+pub use objects::map_roomily;
 
 /// The end of the addresses that a program may map.
 const LIMIT: u32 = 0xFFFF_F000;
@@ -30,82 +37,32 @@ pub fn page_down(value: u32) -> u32 {
     value & !(PAGE_SIZE - 1)
 }
 
-/// The part of a file that an area shows.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct FileView {
-    pub path: Arc<str>,
-    pub offset: u64,
+/// The host's limit on addresses, if it is too low for a whole bus to be reserved at once.
+fn address_limit() -> Option<u64> {
+    let mut limit = <[u64; 2]>::blank();
+    host::prlimit(0, RLIMIT_AS, None, &mut limit).ok()?;
+    Some(limit[0]).filter(|&limit| limit < 32 << 30)
 }
 
-/// The part of an object that an area shows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct ObjectView {
-    backing: BackingId,
-    offset: usize,
-    /// How much of the object lies inside its file. The rest raises `SIGBUS`.
-    present: usize,
-    pub shared: bool,
-    pub may_write: bool,
-}
-
-impl ObjectView {
-    /// Makes an object of a host mapping, and views its start.
-    pub fn new(memory: &mut MemoryMut, mapping: MmapMut, shared: bool, may_write: bool) -> Self {
-        let backing = super::host::adopt(memory, mapping);
-        let present = present_length(memory.bytes(backing));
-        ObjectView { backing, offset: 0, present, shared, may_write }
-    }
-}
-
-/// A run of pages that are alike.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Area {
-    pub length: u32,
-    pub protection: u32,
-    pub file: Option<FileView>,
-    pub object: Option<ObjectView>,
-}
-
-impl Area {
-    /// Private zeros.
-    pub fn anonymous(length: u32, protection: u32) -> Area {
-        Area { length, protection, file: None, object: None }
-    }
-
-    pub fn is_shared(&self) -> bool {
-        self.object.is_some_and(|object| object.shared)
-    }
-
-    fn is_shared_and_writable(&self) -> bool {
-        self.object.is_some_and(|object| object.shared && object.may_write)
-    }
-
-    /// What would follow the first `skipped` bytes, if the area were long enough.
-    fn continued(&self, skipped: u32, length: u32) -> Area {
-        let mut rest = Area { length, ..self.clone() };
-        rest.file.iter_mut().for_each(|file| file.offset += u64::from(skipped));
-        rest.object.iter_mut().for_each(|object| object.offset += skipped as usize);
-        rest
-    }
-
-    /// How many of the first bytes can be used. The m68k has no page that can be written or
-    /// executed but not read.
-    fn usable(&self, write: bool) -> u32 {
-        let allowed = if write { self.protection & PROT_WRITE != 0 } else { self.protection != 0 };
-        let present =
-            self.object.map_or(usize::MAX, |view| view.present.saturating_sub(view.offset));
-        if allowed { present.min(self.length as usize) as u32 } else { 0 }
-    }
+pub fn is_rationed() -> bool {
+    address_limit().is_some()
 }
 
 /// All addresses here are as the bus sees them, and all ranges are whole pages.
 pub struct AddressSpace {
     mask: u32,
     areas: BTreeMap<u32, Area>,
-    windows: Vec<(Range<u32>, BackingId)>,
-    window_size: u32,
-    /// Whether another process may see the guest's stores.
-    pub shares_writable_memory: bool,
+    arenas: Vec<(Range<u32>, BackingId)>,
+    arena_size: u32,
+    gaps: Gaps,
+    /// The shared mappings of files, for later ones to use too.
+    shared_files: BTreeMap<FileKey, Weak<Object>>,
+    /// How many objects have gone since that list was last swept.
+    released: usize,
+    /// How much of the space shows files through objects.
+    file_view_bytes: u32,
+    /// How much of it other processes could see the guest's stores in.
+    shared_bytes: u32,
     /// The main thread's stack.
     pub stack: Range<u32>,
     /// From the first break to the current one, as the program spells them.
@@ -115,22 +72,27 @@ pub struct AddressSpace {
 impl AddressSpace {
     /// An empty space, for a bus with these address bits.
     pub fn new(mask: u32) -> AddressSpace {
-        let mut limit = <[u64; 2]>::blank();
-        // Where the host rations addresses, most must be left for the rest of the emulator.
-        let window_size = match host::prlimit(0, RLIMIT_AS, None, &mut limit) {
-            Ok(_) if limit[0] < 32 << 30 => page_down((limit[0] / 16) as u32),
-            _ => LIMIT,
-        };
-        let (areas, windows) = Default::default();
-        AddressSpace {
+        let mut space = AddressSpace {
             mask,
-            areas,
-            windows,
-            window_size,
-            shares_writable_memory: false,
+            areas: BTreeMap::new(),
+            arenas: Vec::new(),
+            // Where the host rations addresses, most must be left for the rest of the emulator.
+            arena_size: address_limit().map_or(LIMIT, |limit| page_down((limit / 16) as u32)),
+            gaps: Gaps::new(),
+            shared_files: BTreeMap::new(),
+            released: 0,
+            file_view_bytes: 0,
+            shared_bytes: 0,
             stack: 0..0,
             heap: 0..0,
-        }
+        };
+        space.zones().for_each(|zone| space.gaps.free(zone));
+        space
+    }
+
+    /// Whether another process may see the guest's stores.
+    pub fn shares_writable_memory(&self) -> bool {
+        self.shared_bytes > 0
     }
 
     /// `address` as the bus sees it.
@@ -171,17 +133,6 @@ impl AddressSpace {
         (address - start < area.length).then_some((start, area))
     }
 
-    /// The ranges that show the shared object whose first byte is at `start`, if there is one.
-    pub fn parts_of_object(&self, start: u32) -> Option<Vec<Range<u32>>> {
-        let first =
-            self.areas.get(&start)?.object.filter(|view| view.shared && view.offset == 0)?;
-        let parts = self
-            .areas
-            .iter()
-            .filter(|(_, area)| area.object.is_some_and(|view| view.backing == first.backing));
-        Some(parts.map(|(&start, area)| start..start + area.length).collect())
-    }
-
     pub fn is_free(&self, range: Range<u32>) -> bool {
         self.overlapping(range).next().is_none()
     }
@@ -207,22 +158,36 @@ impl AddressSpace {
     /// Maps `area` at `start`, in place of whatever was there.
     pub fn insert(&mut self, memory: &mut MemoryMut, start: u32, area: Area) -> Result<(), Errno> {
         let range = start..start + area.length;
-        if area.object.is_none() {
-            self.open_windows(memory, range.clone())?;
+        if area.view.is_none() {
+            self.open_arenas(memory, range.clone())?;
         }
-        let replaced = self.take(range.clone());
-        self.shares_writable_memory |= area.is_shared_and_writable();
+        self.remove(memory, range.clone());
+        self.count(&area, u32::wrapping_add);
+        self.gaps.take(range.clone());
         self.areas.insert(start, area);
-        self.release(memory, replaced);
         self.publish(memory, range)
     }
 
     pub fn remove(&mut self, memory: &mut MemoryMut, range: Range<u32>) {
-        let removed = self.take(range);
-        for (start, area) in &removed {
-            memory.unmap(*start..start + area.length);
+        for (start, area) in self.take(range) {
+            let range = start..start + area.length;
+            memory.unmap(range.clone());
+            self.gaps.free(range.clone());
+            self.count(&area, u32::wrapping_sub);
+            match area.view {
+                Some(view) => self.drop_view(memory, view),
+                None => self.zero(memory, range),
+            }
         }
-        self.release(memory, removed);
+    }
+
+    fn count(&mut self, area: &Area, change: fn(u32, u32) -> u32) {
+        if area.is_shared() && area.may_write() {
+            self.shared_bytes = change(self.shared_bytes, area.length);
+        }
+        if area.file.is_some() && area.view.is_some() {
+            self.file_view_bytes = change(self.file_view_bytes, area.length);
+        }
     }
 
     pub fn protect(
@@ -234,27 +199,57 @@ impl AddressSpace {
         if !self.is_mapped(range.clone()) {
             return Err(ENOMEM);
         }
-        let is_read_only = |area: &Area| area.object.is_some_and(|object| !object.may_write);
-        let mut areas = self.overlapping(range.clone());
-        if protection & PROT_WRITE != 0 && areas.any(|(_, area)| is_read_only(area)) {
+        let may_write = || self.overlapping(range.clone()).all(|(_, area)| area.may_write());
+        if protection & PROT_WRITE != 0 && !may_write() {
             return Err(EACCES);
         }
-        drop(areas);
-        for (start, area) in self.take(range.clone()) {
-            self.areas.insert(start, Area { protection, ..area });
+        self.change(memory, range, |area| area.protection = protection)
+    }
+
+    /// Changes the rights or the inheritance of the areas in `range`.
+    pub fn change(
+        &mut self,
+        memory: &mut MemoryMut,
+        range: Range<u32>,
+        change: impl Fn(&mut Area),
+    ) -> Result<(), Errno> {
+        for (start, mut area) in self.take(range.clone()) {
+            change(&mut area);
+            self.areas.insert(start, area);
         }
         self.publish(memory, range)
     }
 
+    /// Leaves what the child of a `fork` gets.
+    pub fn inherit(&mut self, memory: &mut MemoryMut) {
+        let special = self.areas.iter().filter(|(_, area)| area.inheritance != Default::default());
+        let special: Vec<_> =
+            special.map(|(&start, area)| (start..start + area.length, area.inheritance)).collect();
+        for (range, inheritance) in special {
+            match inheritance.is_dropped {
+                true => self.remove(memory, range),
+                false => self.zero(memory, range),
+            }
+        }
+    }
+
     /// What would carry on the area that ends or passes `address`, for `length` more bytes.
-    pub fn continuation(&self, memory: &Memory, address: u32, length: u32) -> Result<Area, Errno> {
+    pub fn continuation(&self, address: u32, length: u32) -> Result<Area, Errno> {
         let (start, area) = self.area_at(address - 1).ok_or(EFAULT)?;
-        let rest = area.continued(address - start, length);
-        let fits =
-            |view: ObjectView| view.offset + length as usize <= memory.bytes(view.backing).len();
-        // A copied file's descriptor is gone, so there is nothing to read more from.
-        let can_grow = rest.object.map_or(rest.file.is_none(), fits);
-        if can_grow { Ok(rest) } else { Err(ENOMEM) }
+        let mut rest = area.continued(address - start, length);
+        let room = match (&rest.view, &rest.file) {
+            (Some(view), _) => view.object.mapping.length().saturating_sub(view.offset),
+            (_, Some(FileView { offset, original: Some((mapping, base)), .. })) => {
+                mapping.length().saturating_sub((offset - base) as usize)
+            }
+            (_, Some(_)) => 0,
+            (None, None) => usize::MAX,
+        };
+        if room < length as usize {
+            return Err(ENOMEM);
+        }
+        rest.view.iter_mut().for_each(|view| _ = view.find_end(length));
+        Ok(rest)
     }
 
     /// Moves `from`, which lies in one area, to `to`, which does not overlap it.
@@ -266,11 +261,11 @@ impl AddressSpace {
     ) -> Result<(), Errno> {
         let (start, area) = self.area_at(from.start).ok_or(EFAULT)?;
         let moved = area.continued(from.start - start, from.end - from.start);
-        let must_copy = moved.object.is_none();
+        let must_copy = moved.view.is_none();
         self.insert(memory, to, moved)?;
         for address in from.clone().step_by(PAGE_SIZE as usize).filter(|_| must_copy) {
             let mut page = [0; PAGE_SIZE as usize];
-            for (_, backing, bytes) in self.in_windows(address..address + PAGE_SIZE) {
+            for (_, backing, bytes) in self.in_arenas(address..address + PAGE_SIZE) {
                 page.copy_from_slice(&memory.bytes(backing)[bytes]);
             }
             // A page that was never written should stay unallocated.
@@ -284,7 +279,7 @@ impl AddressSpace {
 
     /// Writes private memory, whatever its protection.
     pub fn fill(&self, memory: &mut MemoryMut, address: u32, data: &[u8]) {
-        for (range, backing, bytes) in self.in_windows(address..address + data.len() as u32) {
+        for (range, backing, bytes) in self.in_arenas(address..address + data.len() as u32) {
             let part = (range.start - address) as usize..(range.end - address) as usize;
             memory.bytes_mut(backing, bytes).copy_from_slice(&data[part]);
         }
@@ -298,7 +293,7 @@ impl AddressSpace {
         fd: i32,
         offset: u64,
     ) -> Result<(), Errno> {
-        for (range, backing, bytes) in self.in_windows(pages.clone()) {
+        for (range, backing, bytes) in self.in_arenas(pages.clone()) {
             let (bytes, mut done) = (memory.bytes_mut(backing, bytes), 0);
             let offset = offset + u64::from(range.start - pages.start);
             while done < bytes.len() {
@@ -311,37 +306,25 @@ impl AddressSpace {
         Ok(())
     }
 
-    /// Turns the private, anonymous memory in `range` back into zeros.
-    pub fn discard(&self, memory: &mut MemoryMut, range: Range<u32>) {
+    /// Drops the guest's changes to the private memory in `range`, so that zeros or the files'
+    /// bytes come back.
+    pub fn discard(&self, memory: &mut MemoryMut, range: Range<u32>) -> Result<(), Errno> {
         for (start, area) in self.overlapping(range.clone()) {
-            if area.object.is_none() && area.file.is_none() {
-                self.zero(memory, start.max(range.start)..range.end.min(start + area.length));
+            let part = start.max(range.start)..range.end.min(start + area.length);
+            match (area.in_mapping(start, &part), &area.file) {
+                (Some((mapping, offsets)), _) => _ = mapping.flush(offsets, Flush::Forget)?,
+                (_, Some(FileView { offset, original: Some((mapping, base)), .. })) => {
+                    for address in part.step_by(PAGE_SIZE as usize) {
+                        let offset = (offset - base) as usize + (address - start) as usize;
+                        self.fill(memory, address, &mapping.page(offset));
+                    }
+                }
+                (_, Some(_)) => {}
+                (None, None) => self.zero(memory, part),
             }
         }
-    }
-
-    /// Tells the machine that the shared memory in `range` may have changed behind its back.
-    pub fn note_outside_writes(&self, memory: &mut MemoryMut, range: Range<u32>) {
-        for (start, area) in self.overlapping(range.clone()) {
-            if let Some(view) = area.object.filter(|view| view.shared) {
-                let offset =
-                    |at: u32| view.offset + at.saturating_sub(start).min(area.length) as usize;
-                memory.bytes_mut(view.backing, offset(range.start)..offset(range.end));
-            }
-        }
-    }
-
-    /// Finds out again where the mapped files end, and returns whether any has changed.
-    pub fn track_file_sizes(&mut self, memory: &mut MemoryMut) -> bool {
-        let mut changed = Vec::new();
-        for (&start, area) in self.areas.iter_mut().filter(|(_, area)| area.file.is_some()) {
-            let Some(view) = &mut area.object else { continue };
-            let present = present_length(memory.bytes(view.backing));
-            if std::mem::replace(&mut view.present, present) != present {
-                changed.push(start..start + area.length);
-            }
-        }
-        changed.iter().filter(|&range| self.publish(memory, range.clone()).is_ok()).count() > 0
+        self.note_outside_writes(memory, range);
+        Ok(())
     }
 
     /// Tells the machine's memory map what `range`, which is all mapped, now holds.
@@ -353,12 +336,12 @@ impl AddressSpace {
             if usable.end < clip(end) {
                 memory.unmap(usable.end..clip(end));
             }
-            let parts = match area.object {
+            let parts = match &area.view {
                 Some(view) => {
                     let offset = view.offset + (usable.start - start) as usize;
-                    vec![(usable, view.backing, offset..offset)]
+                    vec![(usable, view.object.backing, offset..offset)]
                 }
-                None => self.in_windows(usable).collect(),
+                None => self.in_arenas(usable).collect(),
             };
             for (part, backing, bytes) in parts.into_iter().filter(|part| !part.0.is_empty()) {
                 let mapping = match area.protection & PROT_WRITE {
@@ -405,79 +388,45 @@ impl AddressSpace {
         }
     }
 
-    /// Gives back the memory of areas that have left the list.
-    fn release(&mut self, memory: &mut MemoryMut, areas: Vec<(u32, Area)>) {
-        let mut unused = Vec::new();
-        for (start, area) in areas {
-            let Some(ObjectView { backing, .. }) = area.object else {
-                self.zero(memory, start..start + area.length);
-                continue;
-            };
-            let mut views = self.areas.values().filter_map(|area| area.object);
-            if !unused.contains(&backing) && views.all(|view| view.backing != backing) {
-                unused.push(backing);
-            }
-        }
-        for backing in unused {
-            memory.release(backing);
-            self.shares_writable_memory = self.areas.values().any(Area::is_shared_and_writable);
-        }
-    }
-
     fn zero(&self, memory: &mut MemoryMut, range: Range<u32>) {
-        self.in_windows(range).for_each(|(_, backing, bytes)| memory.clear(backing, bytes));
+        self.in_arenas(range).for_each(|(_, backing, bytes)| memory.clear(backing, bytes));
     }
 
-    /// The parts of `range` that lie in each window, with their places in its backing.
-    fn in_windows(
+    /// The parts of `range` that lie in each arena, with their places in its backing.
+    fn in_arenas(
         &self,
         range: Range<u32>,
     ) -> impl Iterator<Item = (Range<u32>, BackingId, Range<usize>)> {
-        self.windows.iter().filter_map(move |(window, backing)| {
-            let part = range.start.max(window.start)..range.end.min(window.end);
-            let offset = |address| (address - window.start) as usize;
+        self.arenas.iter().filter_map(move |(arena, backing)| {
+            let part = range.start.max(arena.start)..range.end.min(arena.end);
+            let offset = |address| (address - arena.start) as usize;
             (!part.is_empty())
                 .then(|| (part.clone(), *backing, offset(part.start)..offset(part.end)))
         })
     }
 
-    /// Sees to it that windows cover `range`.
-    fn open_windows(&mut self, memory: &mut MemoryMut, range: Range<u32>) -> Result<(), Errno> {
+    /// Sees to it that arenas cover `range`.
+    fn open_arenas(&mut self, memory: &mut MemoryMut, range: Range<u32>) -> Result<(), Errno> {
         let mut address = range.start;
         while address < range.end {
-            if let Some((window, _)) =
-                self.windows.iter().find(|(window, _)| window.contains(&address))
+            if let Some((arena, _)) = self.arenas.iter().find(|(arena, _)| arena.contains(&address))
             {
-                address = window.end;
+                address = arena.end;
                 continue;
             }
-            let start = if self.window_size == LIMIT { 0 } else { address };
-            let starts = self.windows.iter().map(|(window, _)| window.start);
+            let start = if self.arena_size == LIMIT { 0 } else { address };
+            let starts = self.arenas.iter().map(|(arena, _)| arena.start);
             let next =
                 starts.filter(|&next| next > start).fold(self.mask.saturating_add(1), u32::min);
-            let size = self.window_size.max(range.end - start).min(next - start);
+            let size = self.arena_size.max(range.end - start).min(next - start);
             match memory.allocate(size as usize) {
-                Ok(backing) => self.windows.push((start..start + size, backing)),
-                Err(_) if self.window_size > PAGE_SIZE => {
-                    self.window_size = page_down(self.window_size / 4)
+                Ok(backing) => self.arenas.push((start..start + size, backing)),
+                Err(_) if self.arena_size > PAGE_SIZE => {
+                    self.arena_size = page_down(self.arena_size / 4)
                 }
                 Err(_) => return Err(ENOMEM),
             }
         }
         Ok(())
     }
-}
-
-/// How many of a host mapping's first bytes lie inside its file, in whole pages.
-fn present_length(bytes: &[u8]) -> usize {
-    let page = PAGE_SIZE as usize;
-    let (mut present, mut absent) = (0, bytes.len() / page);
-    while present < absent {
-        let middle = present.midpoint(absent);
-        match host::is_backed(bytes.as_ptr() as usize + middle * page) {
-            true => present = middle + 1,
-            false => absent = middle,
-        }
-    }
-    present * page
 }

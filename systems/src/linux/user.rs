@@ -30,15 +30,23 @@ impl Process {
         let address = self.space.on_bus(address);
         match self.space.usable(address, length, write) {
             // A mapped file may have grown.
-            short if short < length && self.track_file_sizes() => {
+            short if short < length && self.track_file_sizes(address, length) => {
                 self.space.usable(address, length, write)
             }
             usable => usable,
         }
     }
 
-    pub(super) fn track_file_sizes(&mut self) -> bool {
-        self.space.track_file_sizes(&mut self.machine.memory_mut())
+    /// Whether a file that is mapped in this range has changed its size.
+    pub(super) fn track_file_sizes(&mut self, address: u32, length: u32) -> bool {
+        let start = self.space.on_bus(address);
+        self.space
+            .track_file_sizes(&mut self.machine.memory_mut(), start..start.saturating_add(length))
+    }
+
+    /// Call this when a file may have shrunk, as touching its lost pages would kill the host.
+    pub(super) fn track_truncation(&mut self) {
+        self.space.track_truncation(&mut self.machine.memory_mut());
     }
 
     pub(super) fn check(&mut self, address: u32, length: u32, write: bool) -> Result<(), Errno> {
@@ -50,7 +58,7 @@ impl Process {
         if buffer.is_empty() || self.machine.memory().read(address, buffer).is_ok() {
             return Ok(());
         }
-        self.track_file_sizes();
+        self.track_file_sizes(address, buffer.len() as u32);
         self.machine.memory().read(address, buffer).map_err(|_| EFAULT)
     }
 
@@ -59,7 +67,7 @@ impl Process {
         if bytes.is_empty() || self.machine.memory_mut().write(address, bytes).is_ok() {
             return Ok(());
         }
-        self.track_file_sizes();
+        self.track_file_sizes(address, bytes.len() as u32);
         self.machine.memory_mut().write(address, bytes).map_err(|_| EFAULT)
     }
 

@@ -326,7 +326,7 @@ fn names_an_address(symbol: &Sym32<BigEndian>) -> bool {
 }
 
 /// A name from the file, with nothing in it that a terminal would obey.
-fn printable(name: &[u8]) -> String {
+pub fn printable(name: &[u8]) -> String {
     String::from_utf8_lossy(name).replace(char::is_control, "?")
 }
 

@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use lift68k_runtime::{AccessError, MemoryMut};
+
 use super::elf::{self, Elf, ElfError, Symbols};
 use super::{intel_hex, records, srecord};
 
@@ -164,6 +166,20 @@ impl Image {
         let origin = Origin::Part("the binary".into());
         let chunks = vec![Chunk { address, data: bytes.to_vec(), zeros: 0, origin }];
         Image { chunks, entry: Some(address), ..Image::default() }
+    }
+
+    /// Writes every chunk to the RAM or ROM at its address. After an error some may be in place.
+    pub fn load_into(&self, mut memory: MemoryMut<'_>) -> Result<(), AccessError> {
+        const ZEROS: [u8; 4096] = [0; _];
+        for Chunk { address, data, zeros, .. } in &self.chunks {
+            memory.load(*address, data)?;
+            let end = address.wrapping_add(data.len() as u32);
+            for done in (0..*zeros).step_by(ZEROS.len()) {
+                let count = ZEROS.len().min((zeros - done) as usize);
+                memory.load(end.wrapping_add(done), &ZEROS[..count])?;
+            }
+        }
+        Ok(())
     }
 
     /// The data in order of address, with neighbours joined.

@@ -10,7 +10,7 @@ use std::path::{Path, PathBuf};
 use crate::linux::Process;
 use crate::linux::abi::*;
 use crate::linux::host::{self, HostResult};
-use crate::linux::image::{self, Command, Loaded};
+use crate::linux::image::{self, Invocation, Loaded};
 use crate::linux::paths::{as_path, in_sysroot};
 use crate::linux::threads::Threads;
 use crate::loader::{elf, read_file};
@@ -55,7 +55,7 @@ impl Process {
             path if directory == AT_FDCWD => path.to_owned(),
             path => start.join(path),
         };
-        let command = Command { path, arguments, environment };
+        let command = Invocation { path, arguments, environment };
         self.report_to_vfork_parent();
         if let Some(command) = self.as_guest_command(&command) {
             let bytes = read_file(&command.path)?;
@@ -72,7 +72,7 @@ impl Process {
     }
 
     /// The m68k program that `command` comes down to, if it does.
-    fn as_guest_command(&self, command: &Command) -> Option<Command> {
+    fn as_guest_command(&self, command: &Invocation) -> Option<Invocation> {
         let start = executable_start(&command.path)?;
         if elf::is_m68k_elf(&start) {
             return Some(command.clone());
@@ -88,7 +88,7 @@ impl Process {
         let path = in_sysroot(self.image.sysroot.as_deref(), name).unwrap_or_else(|| name.into());
         arguments.extend_from_slice(&command.arguments[1..]);
         let is_guest = elf::is_m68k_elf(&executable_start(&path)?);
-        is_guest.then(|| Command { path, arguments, environment: command.environment.clone() })
+        is_guest.then(|| Invocation { path, arguments, environment: command.environment.clone() })
     }
 
     /// The part of `execve` that cannot fail. The counts of cycles and instructions carry on.

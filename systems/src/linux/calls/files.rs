@@ -35,6 +35,19 @@ pub fn short_id(id: u32) -> u16 {
     id.try_into().unwrap_or(OVERFLOW_ID)
 }
 
+/// Whether `fd` is some process's `mem` in `/proc`, by whatever name it was opened.
+fn is_process_memory(fd: i32) -> bool {
+    const PROC_SUPER_MAGIC: u64 = 0x9FA0;
+    let mut system = [0; 15];
+    host::fstatfs(fd, &mut system).is_ok()
+        && system[0] == PROC_SUPER_MAGIC
+        && match path_of(fd).file_name() {
+            Some(name) => name == "mem",
+            // With no name to go by, its rights mark it out.
+            None => host::fstat(fd).is_ok_and(|status| status.st_mode == S_IFREG | 0o600),
+        }
+}
+
 impl Process {
     pub(super) fn open(&mut self, directory: i32, path: CString, flags: u32, mode: u32) -> Outcome {
         if let Some(contents) = self.own_file(&path).filter(|_| flags & O_ACCMODE == O_RDONLY) {
@@ -58,22 +71,20 @@ impl Process {
         if may_stall {
             host::fcntl(fd, F_SETFL, host_flags as i32)?;
         }
-        // The emulator's memory is not the guest's.
-        if path.to_bytes().ends_with(b"mem")
-            && path_of(fd).starts_with(format!("/proc/{}", std::process::id()))
-        {
+        // The memory of this emulator, or of a forked one, is not the guest's.
+        if is_process_memory(fd) {
             host::close(fd)?;
             return Err(EACCES.into());
         }
         if flags & O_TRUNC != 0 {
-            self.track_file_sizes();
+            self.track_truncation();
         }
         Ok(self.descriptors.opened(fd as u32))
     }
 
     /// Passes on the result of a call that may have changed the size of a mapped file.
     pub(super) fn resized(&mut self, result: HostResult) -> HostResult {
-        self.track_file_sizes();
+        self.track_truncation();
         result
     }
 

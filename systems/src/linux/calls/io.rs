@@ -159,17 +159,17 @@ impl Process {
                 other => other?,
             }
         }
-        let mut chunk = vec![0; buffers.length.min(CHUNK) as usize];
         loop {
             let done = self.done();
-            chunk.truncate(buffers.length.saturating_sub(done) as usize);
-            let count = match offset {
-                Some(offset) => host::pread(fd, &mut chunk, offset.wrapping_add(done.into()))?,
-                None => host::read(fd, &mut chunk)?,
-            };
-            let data = &mut chunk[..count as usize];
-            swap_records(kind, data);
-            self.scatter(&buffers, done, data)?;
+            let count = self.with_room(buffers.length.saturating_sub(done), |process, room| {
+                let count = match offset {
+                    Some(offset) => host::pread(fd, room, offset.wrapping_add(done.into()))?,
+                    None => host::read(fd, room)?,
+                };
+                let data = &mut room[..count as usize];
+                swap_records(kind, data);
+                process.scatter(&buffers, done, data).map(|()| count)
+            })?;
             if self.advance(count) == buffers.length || count < CHUNK || kind == Kind::Pipe {
                 return Ok(self.done());
             }
@@ -264,10 +264,24 @@ impl Process {
         size: u32,
         call: impl FnOnce(&mut [u8]) -> HostResult,
     ) -> HostResult {
-        let mut buffer = vec![0; size.min(CHUNK) as usize];
-        let count = call(&mut buffer)?;
-        buffer.truncate(count as usize);
-        self.put_bytes(address, &buffer).map(|()| count)
+        self.with_room(size, |process, room| {
+            let count = call(room)?;
+            process.put_bytes(address, &room[..room.len().min(count as usize)]).map(|()| count)
+        })
+    }
+
+    /// Lends room for `size` bytes, up to a chunk. It is kept from call to call, so that a short
+    /// read into a large buffer costs only what arrives.
+    pub(super) fn with_room<T>(
+        &mut self,
+        size: u32,
+        fill: impl FnOnce(&mut Self, &mut [u8]) -> T,
+    ) -> T {
+        let (mut room, size) = (std::mem::take(&mut self.room), size.min(CHUNK) as usize);
+        room.resize(room.len().max(size), 0);
+        let result = fill(self, &mut room[..size]);
+        self.room = room;
+        result
     }
 }
 

@@ -181,7 +181,7 @@ impl Process {
     pub(super) fn shmat(&mut self, id: i32, address: u32, flags: u32) -> HostResult {
         let may_write = flags & SHM_RDONLY == 0;
         let mapping = host::shmat(id, !may_write)?;
-        let length = u32::try_from(mapping.len()).map_err(|_| ENOMEM)?;
+        let length = u32::try_from(mapping.length()).map_err(|_| ENOMEM)?;
         let address = if flags & SHM_RND != 0 { address & !(PAGE_SIZE - 1) } else { address };
         let address = match (address, flags & SHM_REMAP) {
             (0, _) => self.place(0, length, 0, Placement::Other)?,
@@ -191,15 +191,15 @@ impl Process {
             _ => self.place(address, length, MAP_FIXED, Placement::Other)?,
         };
         let (start, mut memory) = (self.space.on_bus(address), self.machine.memory_mut());
-        let object = Some(ObjectView::new(&mut memory, mapping, true, may_write));
+        let view = Some(ObjectView::whole(&mut memory, mapping));
         let protection = PROT_READ | if may_write { PROT_WRITE } else { 0 };
-        let area = Area { object, ..Area::anonymous(length, protection) };
+        let area = Area { view, ..Area::anonymous(length, protection) };
         self.space.insert(&mut memory, start, area).map(|()| address)
     }
 
     pub(super) fn shmdt(&mut self, address: u32) -> HostResult {
         let start = self.space.on_bus(address);
-        let parts = self.space.parts_of_object(start).ok_or(EINVAL)?;
+        let parts = self.space.parts_of_segment(start).ok_or(EINVAL)?;
         parts.into_iter().for_each(|part| self.space.remove(&mut self.machine.memory_mut(), part));
         Ok(0)
     }

@@ -1,20 +1,25 @@
 //! The break, and `mmap` with its relatives.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use lift68k_runtime::Register;
 
 use crate::linux::Process;
 use crate::linux::abi::*;
-use crate::linux::descriptors::path_of;
-use crate::linux::host::{self, HostResult};
-use crate::linux::space::{AddressSpace, Area, FileView, ObjectView, Placement, page_up};
+use crate::linux::host::{self, Flush, HostResult, Mapping};
+use crate::linux::space::{
+    AddressSpace, Area, FileView, ObjectView, Placement, map_roomily, page_up,
+};
 
 /// A private mapping of a file is a copy up to this size, so that it can lie beside the
 /// anonymous memory that follows it. A larger one is mapped by the host, and read on demand.
 const COPY_LIMIT: u32 = 8 << 20;
 
 const ALL_RIGHTS: u32 = PROT_READ | PROT_WRITE | PROT_EXEC;
+
+/// The flags that `MAP_SHARED_VALIDATE` lets pass.
+const KNOWN_FLAGS: u32 = 0x7_F933;
 
 impl Process {
     /// The pages of a range that must start on one.
@@ -41,11 +46,14 @@ impl Process {
     }
 
     /// Repeats a search for room, for as long as the stack can give some up.
-    fn make_room<T>(&mut self, search: impl Fn(&AddressSpace) -> Option<T>) -> Result<T, Errno> {
+    fn make_room<T>(
+        &mut self,
+        search: impl Fn(&mut AddressSpace) -> Option<T>,
+    ) -> Result<T, Errno> {
         let stack_pointer = self.machine.register(Register::A7);
         let stack = self.space.stack.clone();
         loop {
-            if let Some(found) = search(&self.space) {
+            if let Some(found) = search(&mut self.space) {
                 return Ok(found);
             }
             let mut memory = self.machine.memory_mut();
@@ -97,7 +105,11 @@ impl Process {
         let shared = match flags & MAP_TYPE {
             _ if length == 0 => return Err(EINVAL),
             MAP_PRIVATE => false,
-            MAP_SHARED | MAP_SHARED_VALIDATE => true,
+            MAP_SHARED => true,
+            MAP_SHARED_VALIDATE if fd.is_some() && flags & !KNOWN_FLAGS != 0 => {
+                return Err(EOPNOTSUPP);
+            }
+            MAP_SHARED_VALIDATE if fd.is_some() => true,
             _ => return Err(EINVAL),
         };
         let mut area = Area::anonymous(page_up(length).ok_or(ENOMEM)?, protection & ALL_RIGHTS);
@@ -111,13 +123,11 @@ impl Process {
 
         let mut copied = None;
         if let Some(fd) = fd {
-            area.file = Some(FileView { path: path_of(fd).to_string_lossy().into(), offset });
-            area.object = self.file_object(fd, offset, &area, shared)?;
-            copied = area.object.is_none().then_some(fd);
+            self.attach_file(&mut area, fd, offset, shared)?;
+            copied = area.view.is_none().then_some(fd);
         } else if shared {
-            let mapping = host::map(None, area.length as usize, true)?;
-            area.object =
-                Some(ObjectView::new(&mut self.machine.memory_mut(), mapping, true, true));
+            let mapping = Mapping::new(None, area.length as usize, true, true)?;
+            area.view = Some(ObjectView::whole(&mut self.machine.memory_mut(), mapping));
         }
         let (pages, mut memory) = (start..start + area.length, self.machine.memory_mut());
         self.space.insert(&mut memory, start, area)?;
@@ -152,35 +162,42 @@ impl Process {
         }
     }
 
-    /// The host mapping for an area of a file, or `None` if a copy will do.
-    fn file_object(
+    /// Makes an area show a file. If it gets no object, it is to be filled with a copy.
+    fn attach_file(
         &mut self,
+        area: &mut Area,
         fd: i32,
         offset: u64,
-        area: &Area,
         shared: bool,
-    ) -> Result<Option<ObjectView>, Errno> {
-        let access = host::fcntl(fd, F_GETFL, 0)? & O_ACCMODE;
+    ) -> Result<(), Errno> {
+        let flags = host::fcntl(fd, F_GETFL, 0)?;
+        let (access, writes) = (flags & O_ACCMODE, area.protection & PROT_WRITE != 0);
         let may_write = !shared || access == O_RDWR;
-        if access == O_WRONLY || !may_write && area.protection & PROT_WRITE != 0 {
+        if flags & O_PATH != 0 {
+            return Err(EBADF);
+        } else if access == O_WRONLY || writes && !may_write {
             return Err(EACCES);
         }
-        let status = host::fstat(fd)?;
-        let is_regular = status.st_mode & S_IFMT == S_IFREG;
+        let (status, length) = (host::fstat(fd)?, area.length);
+        let path = self.descriptors.path(fd)?;
+        let file = area.file.insert(FileView { path, offset, original: None });
         // A copy cannot raise SIGBUS, so it must not have a whole page beyond the file's end.
-        let has_all = offset + u64::from(area.length - PAGE_SIZE) < status.st_size as u64;
+        let has_all = offset + u64::from(length - PAGE_SIZE) < status.st_size as u64;
         let is_code = area.protection & PROT_EXEC != 0;
-        if is_regular && !shared && area.length <= COPY_LIMIT && (has_all || is_code) {
-            return Ok(None);
+        let is_regular = status.st_mode & S_IFMT == S_IFREG;
+        if is_regular && !shared && length <= COPY_LIMIT && (has_all || is_code) {
+            let original = map_roomily((fd, offset), length as usize, false, false).ok();
+            file.original = original.map(|mapping| (Arc::new(mapping), offset));
+            return Ok(());
         }
-        // A private mapping that is never written follows its file as a shared one does. The
-        // spare length lets `mremap` grow the mapping once the descriptor is closed.
-        let map = |length| host::map(Some((fd, offset)), length, shared && may_write);
-        let length = area.length as usize;
-        let roomy =
-            if is_regular { (16 * length).clamp(16 << 20, 1 << 31).max(length) } else { length };
-        let mapping = map(roomy).or_else(|_| map(length))?;
-        Ok(Some(ObjectView::new(&mut self.machine.memory_mut(), mapping, shared, may_write)))
+        let mut memory = self.machine.memory_mut();
+        let mut view = |writable| {
+            self.space.view_file(&mut memory, (fd, offset), &status, length, shared, writable)
+        };
+        // A sealed or append-only file can be mapped only to be read.
+        area.view =
+            Some(view(may_write).or_else(|error| if writes { Err(error) } else { view(false) })?);
+        Ok(())
     }
 
     pub(super) fn munmap(&mut self, address: u32, length: u32) -> HostResult {
@@ -225,13 +242,8 @@ impl Process {
         if start + area.length < kept.end {
             return Err(EFAULT);
         }
-        let placement = if area.file.is_none() && area.object.is_none() {
-            Placement::Data
-        } else {
-            Placement::Other
-        };
-        let growth = (new > old)
-            .then(|| self.space.continuation(self.machine.memory(), kept.end, new - old));
+        let placement = if area.is_anonymous() { Placement::Data } else { Placement::Other };
+        let growth = (new > old).then(|| self.space.continuation(kept.end, new - old));
         let growth = growth.transpose()?;
 
         let has_room = |grown: Range<u32>| self.space.has_room_at(kept.end..grown.end);
@@ -251,7 +263,11 @@ impl Process {
 
         let (start, mut memory) = (self.space.on_bus(destination), self.machine.memory_mut());
         if let Some(area) = growth {
+            let is_copy = area.file.is_some() && area.view.is_none();
             self.space.insert(&mut memory, start + old, area)?;
+            if is_copy {
+                self.space.discard(&mut memory, start + old..start + new)?;
+            }
         }
         self.space.remove(&mut memory, kept.end..pages.end);
         if destination != address {
@@ -261,26 +277,61 @@ impl Process {
     }
 
     pub(super) fn madvise(&mut self, address: u32, length: u32, advice: u32) -> HostResult {
-        let pages = self.mapped_pages(address, length)?;
+        let is_hint = matches!(advice, MADV_NORMAL..=MADV_WILLNEED | MADV_DONTDUMP | MADV_DODUMP)
+            || matches!(
+                advice,
+                MADV_COLD | MADV_PAGEOUT | MADV_POPULATE_READ | MADV_POPULATE_WRITE
+            );
+        let is_order =
+            matches!(advice, MADV_DONTNEED | MADV_DONTNEED_LOCKED | MADV_FREE..=MADV_DOFORK)
+                || matches!(advice, MADV_WIPEONFORK | MADV_KEEPONFORK);
+        if !is_hint && !is_order {
+            return Err(EINVAL);
+        }
+        let pages = self.aligned_pages(address, length, EINVAL)?;
+        let all = |test: fn(&Area) -> bool| {
+            self.space.overlapping(pages.clone()).all(|(_, area)| test(area))
+        };
+        let (is_anonymous, is_shared) = (all(Area::is_anonymous), all(Area::is_shared));
+        let (space, memory, range) =
+            (&mut self.space, &mut self.machine.memory_mut(), pages.clone());
         match advice {
-            MADV_DONTNEED => self.space.discard(&mut self.machine.memory_mut(), pages),
-            // These change what a program sees, so it must not think that they worked.
-            MADV_REMOVE | MADV_WIPEONFORK => return Err(EINVAL),
+            MADV_FREE | MADV_WIPEONFORK if !is_anonymous => return Err(EINVAL),
+            MADV_DONTNEED | MADV_DONTNEED_LOCKED => space.discard(memory, range)?,
+            MADV_WIPEONFORK | MADV_KEEPONFORK => {
+                space.change(memory, range, |area| {
+                    area.inheritance.is_wiped = advice == MADV_WIPEONFORK
+                })?;
+            }
+            MADV_DONTFORK | MADV_DOFORK => {
+                space.change(memory, range, |area| {
+                    area.inheritance.is_dropped = advice == MADV_DONTFORK
+                })?;
+            }
+            MADV_REMOVE if !is_shared => return Err(if is_anonymous { EINVAL } else { EACCES }),
+            MADV_REMOVE => {
+                space.note_outside_writes(memory, range.clone());
+                self.flush_shared(range, Flush::Punch)?;
+            }
             _ => {}
         }
-        Ok(0)
+        // The kernel too deals with whatever is mapped before it reports a hole.
+        if self.space.is_mapped(pages) { Ok(0) } else { Err(ENOMEM) }
+    }
+
+    fn flush_shared(&self, pages: Range<u32>, how: Flush) -> Result<(), Errno> {
+        let shared = self.space.overlapping(pages.clone()).filter(|(_, area)| area.is_shared());
+        let mut parts = shared.filter_map(|(start, area)| area.in_mapping(start, &pages));
+        parts.try_for_each(|(mapping, offsets)| mapping.flush(offsets, how).map(drop))
     }
 
     pub(super) fn msync(&mut self, address: u32, length: u32, flags: u32) -> HostResult {
+        if !matches!(flags & !MS_INVALIDATE, 0 | MS_ASYNC | MS_SYNC) {
+            return Err(EINVAL);
+        }
         let pages = self.mapped_pages(address, length)?;
-        let shared = self
-            .space
-            .overlapping(pages)
-            .filter(|(_, area)| area.is_shared() && flags & MS_SYNC != 0);
-        for (start, area) in shared {
-            if let Ok(first) = self.machine.memory().slice(start, 1) {
-                host::msync(first.as_ptr() as usize, area.length as usize)?;
-            }
+        if flags & MS_SYNC != 0 {
+            self.flush_shared(pages, Flush::Store)?;
         }
         Ok(0)
     }

@@ -96,13 +96,16 @@ impl Process {
         let wants_all = flags & (MSG_WAITALL | MSG_PEEK) == MSG_WAITALL && is_stream(fd);
         loop {
             let done = self.done();
-            let mut data = vec![0; buffers.length.saturating_sub(done).min(CHUNK) as usize];
-            let count = match host::recvmsg(fd, &mut data, envelope, flags | impatience) {
+            let received = self.with_room(buffers.length.saturating_sub(done), |process, room| {
+                let count = host::recvmsg(fd, room, envelope, flags | impatience)?;
+                process
+                    .scatter(buffers, done, &room[..room.len().min(count as usize)])
+                    .map(|()| count)
+            });
+            let count = match received {
                 Err(EAGAIN) if impatience != 0 => return Err(self.wait_for(fd, POLLIN)),
                 other => other?,
             };
-            data.truncate(count as usize);
-            self.scatter(buffers, done, &data)?;
             let is_full = self.advance(count) >= buffers.length;
             if is_full || count == 0 || !wants_all || !envelope.control.is_empty() {
                 return self.finish_transfer();

@@ -4,10 +4,10 @@ use lift68k_runtime::Register;
 
 use super::{Outcome, Timers, Unfinished};
 use crate::linux::abi::*;
-use crate::linux::baton::Baton;
 use crate::linux::host::{self, HostResult, Plain};
 use crate::linux::signals::Queue;
 use crate::linux::threads::{Thread, Threads};
+use crate::linux::ticket_lock::TicketLock;
 use crate::linux::user::Width;
 use crate::linux::{Ending, Process};
 
@@ -115,12 +115,13 @@ impl Process {
 
     fn fork(&mut self) -> HostResult {
         self.machine.stop_jit_thread();
-        self.baton = self.baton.take().or_else(Baton::new);
+        self.execution_lock = self.execution_lock.take().or_else(TicketLock::new);
         let id = host::fork()?;
         if id == 0 {
             self.has_just_forked = true;
             self.signals.pending = Queue::default();
             self.timers = Timers::default();
+            self.space.inherit(&mut self.machine.memory_mut());
             // Whoever reads these pipes must not wait for a child that knows nothing of them.
             self.release_vfork_parent();
             if let Some(fd) = self.diagnostics.take_if(|_| !self.options.strace) {
@@ -176,7 +177,7 @@ impl Process {
         match call(options | if must_poll { WNOHANG } else { 0 })? {
             0 if must_poll => Err(Unfinished::Waiting(self.retry_soon())),
             child => {
-                self.track_file_sizes();
+                self.track_truncation();
                 Ok(child)
             }
         }

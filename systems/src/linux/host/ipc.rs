@@ -2,9 +2,8 @@
 
 #![allow(unsafe_code)]
 
-use memmap2::MmapMut;
-
 use super::kernel::{HostResult, Plain, Registers};
+use super::mapping::Mapping;
 use crate::linux::abi::*;
 
 /// Room for the status of a semaphore set, a message queue or a segment, as 32-bit words.
@@ -74,14 +73,10 @@ pub fn msgrcv(id: i32, message: &mut [u8], kind: i32, flags: u32) -> HostResult 
     unsafe { registers.with(kind).with(flags).call(libc::SYS_msgrcv) }.map(|size| size as u32)
 }
 
-/// Attaches a segment, until the mapping is dropped. One that is read-only must not be written.
-pub fn shmat(id: i32, read_only: bool) -> HostResult<MmapMut> {
+/// Attaches a segment, until the mapping is dropped.
+pub fn shmat(id: i32, read_only: bool) -> HostResult<Mapping> {
     let mut status = IpcStatus::blank();
     ipc_control(IpcKind::Segment, id, IPC_STAT, &mut status)?;
     let [size, 0] = [status[SEGMENT_SIZE], status[SEGMENT_SIZE + 1]] else { return Err(ENOMEM) };
-    let mut mapping = MmapMut::map_anon((size as usize).next_multiple_of(PAGE_SIZE as usize))?;
-    let flags = SHM_REMAP | if read_only { SHM_RDONLY } else { 0 };
-    let registers = Registers::default().with(id).with(mapping.as_mut_ptr() as usize).with(flags);
-    // SAFETY: the segment, whose size never changes, replaces just the pages that we own.
-    unsafe { registers.call(libc::SYS_shmat) }.map(|_| mapping)
+    Mapping::of_segment(id, size as usize, !read_only)
 }

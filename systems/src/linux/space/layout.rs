@@ -52,20 +52,12 @@ impl AddressSpace {
         if self.is_narrow() { (self.mask + 1) / 256 } else { 1 << 20 }
     }
 
-    /// The free ranges, lowest first, without the stack's guard.
-    fn gaps(&self) -> Vec<Range<u32>> {
-        let mut gaps = Vec::new();
-        for zone in self.zones() {
-            let mut start = zone.start.max(LOWEST);
-            let taken = self.overlapping(zone.clone()).map(|(at, area)| at..at + area.length);
-            for taken in taken.chain(std::iter::once(zone.end..zone.end)) {
-                let guard = if taken.start == self.stack.start { self.guard_size() } else { 0 };
-                gaps.push(start..taken.start.saturating_sub(guard));
-                start = start.max(taken.end);
-            }
+    /// Cuts a gap down to what keeps clear of null pointers and of the stack's guard.
+    fn trimmer(&self) -> impl Fn(Range<u32>) -> Range<u32> + use<> {
+        let (stack, guard) = (self.stack.start, self.guard_size());
+        move |gap| {
+            gap.start.max(LOWEST)..gap.end.saturating_sub(if gap.end == stack { guard } else { 0 })
         }
-        gaps.retain(|gap| !gap.is_empty());
-        gaps
     }
 
     /// Whether `range` is free, and keeps clear of the stack's guard and of null pointers.
@@ -77,40 +69,37 @@ impl AddressSpace {
     }
 
     /// A free address for `length` bytes.
-    pub fn find_room(&self, length: u32, placement: Placement) -> Option<u32> {
-        let gaps = self.gaps();
-        let from = |lowest: u32| {
-            let mut parts = gaps.iter().map(|gap| gap.start.max(lowest)..gap.end);
-            parts.find(|part| part.len() >= length as usize).map(|part| part.start)
-        };
-        let highest =
-            || gaps.iter().rfind(|gap| gap.len() >= length as usize).map(|gap| gap.end - length);
-        match placement {
-            Placement::Program if self.is_narrow() => from(0),
-            Placement::Linker if self.is_narrow() => from((self.mask + 1) / 4).or_else(|| from(0)),
-            _ if self.is_narrow() => highest(),
+    pub fn find_room(&mut self, length: u32, placement: Placement) -> Option<u32> {
+        let (trim, is_narrow) = (self.trimmer(), self.is_narrow());
+        let mut from = |lowest| self.gaps.first_fit(lowest, length, &trim);
+        let lowest = match placement {
+            Placement::Program if is_narrow => from(0),
+            Placement::Linker if is_narrow => from((self.mask + 1) / 4).or_else(|| from(0)),
+            _ if is_narrow => None,
             // A gap that starts at the heap's end is filled from the top, to let the heap grow.
-            Placement::Data => from(STACK_AREA)
-                .filter(|&start| {
-                    !(self.heap.start..=self.heap.end.saturating_add(PAGE_SIZE)).contains(&start)
-                })
-                .or_else(highest),
-            Placement::Program => from(PROGRAM_AREA).or_else(highest),
-            Placement::Linker => from(LINKER_AREA).or_else(highest),
-            Placement::Other => from(LIBRARY_AREA).or_else(highest),
-        }
+            Placement::Data => from(STACK_AREA).filter(|start| {
+                !(self.heap.start..=self.heap.end.saturating_add(PAGE_SIZE)).contains(start)
+            }),
+            Placement::Program => from(PROGRAM_AREA),
+            Placement::Linker => from(LINKER_AREA),
+            Placement::Other => from(LIBRARY_AREA),
+        };
+        let fits = |gap: &Range<u32>| gap.len() >= length as usize;
+        lowest.or_else(|| self.gaps.all().map(trim).rfind(fits).map(|gap| gap.end - length))
     }
 
     /// Maps the main thread's stack: `size` bytes, or half of what a narrow bus has left.
     pub fn map_stack(&mut self, memory: &mut MemoryMut, size: u32) -> Result<(), Errno> {
         let guard = self.guard_size();
         self.stack = if self.is_narrow() {
-            let gap = self.gaps().into_iter().max_by_key(Range::len).ok_or(ENOMEM)?;
+            let gap = self.gaps.all().map(self.trimmer()).max_by_key(Range::len);
+            let gap = gap.filter(|gap| !gap.is_empty()).ok_or(ENOMEM)?;
             // The last page stays a hole, where small negative addresses fault.
             let top = gap.end - PAGE_SIZE;
             top - size.min(page_down((top - gap.start) / 2))..top
         } else {
-            let start = self.find_room(guard + size, Placement::Data).ok_or(ENOMEM)? + guard;
+            let start =
+                self.find_room(guard.saturating_add(size), Placement::Data).ok_or(ENOMEM)? + guard;
             start..start + size
         };
         if self.stack.is_empty() {

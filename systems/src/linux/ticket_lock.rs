@@ -2,22 +2,22 @@
 //!
 //! The engines carry out CAS and TAS as a load and a store, which is atomic only on one
 //! processor. So while related processes have writable shared memory, only the one that holds
-//! the baton executes instructions.
+//! the lock executes instructions.
 
 use std::sync::atomic::Ordering::SeqCst;
 use std::time::{Duration, Instant};
 
 use super::host::{self, SharedWords};
 
-/// A process that keeps the baton this long has been killed or stopped, and is passed over.
+/// A process that keeps the lock this long has been killed or stopped, and is passed over.
 const PATIENCE: Duration = Duration::from_millis(500);
 
 /// A queue of numbered tickets, in memory that children inherit.
-pub struct Baton(SharedWords);
+pub struct TicketLock(SharedWords);
 
-impl Baton {
-    pub fn new() -> Option<Baton> {
-        SharedWords::new().ok().map(Baton)
+impl TicketLock {
+    pub fn new() -> Option<TicketLock> {
+        SharedWords::new().ok().map(TicketLock)
     }
 
     /// Runs `work` once those who asked earlier have had their turns.
