@@ -1,13 +1,18 @@
 //! What a mnemonic can mean, and where each of its arguments goes.
 
+use super::expression::Value;
 use super::operand::fitting;
-use super::syntax::{Argument, Kind, Line, Value};
-use super::{AssembleError, Dialect, fail};
+use super::syntax::{Argument, Kind, Line, Qualifier};
+use super::{AssembleError, Dialect, fail, fpu};
 use crate::decode::CONTROL_REGISTERS;
-use crate::disassemble::CONDITION_NAMES;
 use crate::instruction::Operation::{self, *};
-use crate::instruction::{BitOperation, Condition, FieldOperation, Mode, Shift, Size};
+use crate::instruction::{FieldOperation, Mode, Size};
 use crate::model::{Feature, Isa};
+
+mod names;
+
+use names::operations;
+pub use names::{is_instruction, usage};
 
 /// What fills an instruction's source or destination.
 #[derive(Clone, Debug)]
@@ -15,13 +20,25 @@ pub enum Slot {
     Written(Argument),
     /// A mode that has no extension word.
     Fixed(Mode),
+    /// A mode, and extension words that are already known.
+    Words(Mode, Vec<u16>),
     Target {
         address: u32,
         column: usize,
     },
 }
 
-const NONE: Slot = Slot::Fixed(Mode::None);
+impl Slot {
+    pub fn target(argument: &Argument) -> Result<Slot, AssembleError> {
+        let column = argument.column;
+        match argument.kind {
+            Kind::Absolute(value) => Ok(Slot::Target { address: value.number as u32, column }),
+            _ => fail(column, "expected a label"),
+        }
+    }
+}
+
+pub const NONE: Slot = Slot::Fixed(Mode::None);
 
 /// One reading of a line, which the model may or may not have.
 #[derive(Clone, Debug)]
@@ -34,17 +51,24 @@ pub struct Form {
     pub extension: [u16; 2],
 }
 
+impl Form {
+    pub fn new(operation: Operation, sizes: Vec<Size>, (src, dst, extension): Operands) -> Form {
+        Form { operation, sizes, src, dst, extension }
+    }
+}
+
 /// The readings of `line`, from the most wanted down.
 pub fn of(line: &Line, dialect: Dialect, isa: Isa) -> Result<Vec<Form>, AssembleError> {
+    if let Some(mnemonic) = fpu::Mnemonic::named(&line.mnemonic) {
+        return Ok(mnemonic.form(line, dialect)?.into_iter().collect());
+    }
     let Some(mut operations) = operations(&line.mnemonic) else {
         return fail(line.column, "unknown instruction");
     };
-    if let (Dialect::Tutor, Some(Kind::Immediate(Value { size: None, .. }))) =
-        (dialect, line.arguments.first().map(|first| &first.kind))
-    {
-        operations.sort_by_key(|operation| !matches!(operation, Addi | Andi | Cmpi | Ori | Subi));
+    if let [Argument { kind: Kind::Immediate(value), .. }, dst] = &line.arguments[..] {
+        prefer_immediate_forms(&mut operations, *value, dst, line, dialect);
     }
-    let has_field = line.arguments.iter().find(|argument| argument.field.is_some());
+    let has_field = line.arguments.iter().find(|argument| argument.qualifier.is_some());
     if let (Some(argument), false) = (has_field, matches!(operations[0], BitField(_))) {
         return fail(argument.column, "only a bit-field instruction takes {offset:width}");
     }
@@ -52,134 +76,44 @@ pub fn of(line: &Line, dialect: Dialect, isa: Isa) -> Result<Vec<Form>, Assemble
     let mut forms = Vec::new();
     for operation in operations {
         let layout = Layout { line, operation, dialect, isa };
-        if let Some((src, dst, extension)) = layout.operands()? {
-            forms.push(Form { operation, sizes: layout.sizes()?, src, dst, extension });
+        if let Some(operands) = layout.operands()? {
+            forms.push(Form::new(operation, layout.sizes()?, operands));
         }
     }
     Ok(forms)
 }
 
-fn operations(mnemonic: &str) -> Option<Vec<Operation>> {
-    use {BitOperation as B, FieldOperation as F, Shift as S};
-    let operations: &[Operation] = match mnemonic {
-        "move" => {
-            &[Move, Movea, MoveToCcr, MoveFromCcr, MoveToSr, MoveFromSr, MoveToUsp, MoveFromUsp]
-        }
-        "movea" => &[Movea],
-        "moveq" => &[Moveq],
-        "movem" => &[MovemToMemory, MovemToRegisters],
-        "movep" => &[Movep],
-        "movec" => &[MovecFromControl, MovecToControl],
-        "moves" => &[Moves],
-        "lea" => &[Lea],
-        "pea" => &[Pea],
-        "exg" => &[Exg],
-        "swap" => &[Swap],
-        "ext" => &[Ext],
-        "extb" => &[Extb],
-        "link" => &[Link],
-        "unlk" => &[Unlk],
-        "add" => &[Add, Adda, Addi],
-        "adda" => &[Adda],
-        "addi" => &[Addi],
-        "addq" => &[Addq],
-        "addx" => &[Addx],
-        "sub" => &[Sub, Suba, Subi],
-        "suba" => &[Suba],
-        "subi" => &[Subi],
-        "subq" => &[Subq],
-        "subx" => &[Subx],
-        "cmp" => &[Cmp, Cmpa, Cmpi, Cmpm],
-        "cmpa" => &[Cmpa],
-        "cmpi" => &[Cmpi],
-        "cmpm" => &[Cmpm],
-        "neg" => &[Neg],
-        "negx" => &[Negx],
-        "clr" => &[Clr],
-        "tst" => &[Tst],
-        "mulu" => &[Mulu, MulLong],
-        "muls" => &[Muls, MulLong],
-        "divu" => &[Divu, DivLong],
-        "divs" => &[Divs, DivLong],
-        "divul" | "divsl" => &[DivLong],
-        "and" => &[And, Andi, AndiToCcr, AndiToSr],
-        "andi" => &[Andi, AndiToCcr, AndiToSr],
-        "or" => &[Or, Ori, OriToCcr, OriToSr],
-        "ori" => &[Ori, OriToCcr, OriToSr],
-        "eor" => &[Eor, Eori, EoriToCcr, EoriToSr],
-        "eori" => &[Eori, EoriToCcr, EoriToSr],
-        "not" => &[Not],
-        "asl" => &[Shift(S::Asl)],
-        "asr" => &[Shift(S::Asr)],
-        "lsl" => &[Shift(S::Lsl)],
-        "lsr" => &[Shift(S::Lsr)],
-        "rol" => &[Shift(S::Rol)],
-        "ror" => &[Shift(S::Ror)],
-        "roxl" => &[Shift(S::Roxl)],
-        "roxr" => &[Shift(S::Roxr)],
-        "btst" => &[Bit(B::Test)],
-        "bchg" => &[Bit(B::Change)],
-        "bclr" => &[Bit(B::Clear)],
-        "bset" => &[Bit(B::Set)],
-        "bftst" => &[BitField(F::Test)],
-        "bfextu" => &[BitField(F::ExtractUnsigned)],
-        "bfchg" => &[BitField(F::Change)],
-        "bfexts" => &[BitField(F::ExtractSigned)],
-        "bfclr" => &[BitField(F::Clear)],
-        "bfffo" => &[BitField(F::FindFirstOne)],
-        "bfset" => &[BitField(F::Set)],
-        "bfins" => &[BitField(F::Insert)],
-        "tas" => &[Tas],
-        "cas" => &[Cas],
-        "cas2" => &[Cas2],
-        "abcd" => &[Abcd],
-        "sbcd" => &[Sbcd],
-        "nbcd" => &[Nbcd],
-        "pack" => &[Pack],
-        "unpk" => &[Unpk],
-        "bra" | "bt" => &[Bra],
-        "bsr" => &[Bsr],
-        "dbra" => &[Dbcc(Condition::False)],
-        "jmp" => &[Jmp],
-        "jsr" => &[Jsr],
-        "rts" => &[Rts],
-        "rtr" => &[Rtr],
-        "rtd" => &[Rtd],
-        "nop" => &[Nop],
-        "callm" => &[Callm],
-        "rtm" => &[Rtm],
-        "chk" => &[Chk],
-        "chk2" | "cmp2" => &[Chk2Cmp2],
-        "trap" => &[Trap],
-        "trapv" => &[Trapv],
-        "bkpt" => &[Bkpt],
-        "rte" => &[Rte],
-        "stop" => &[Stop],
-        "reset" => &[Reset],
-        "illegal" => &[Illegal],
-        _ => return conditional(mnemonic).map(|operation| vec![operation]),
+/// Puts first what the dialect makes of an immediate source.
+fn prefer_immediate_forms(
+    operations: &mut Vec<Operation>,
+    value: Value,
+    dst: &Argument,
+    line: &Line,
+    dialect: Dialect,
+) {
+    let written = operations[0];
+    operations.sort_by_key(|operation| match dialect {
+        Dialect::Tutor if value.size.is_some() => false,
+        Dialect::Tutor | Dialect::Gnu => !matches!(operation, Addi | Andi | Cmpi | Ori | Subi),
+        Dialect::Easy68k => !matches!(operation, Addi | Subi),
+        Dialect::Motorola => false,
+    });
+    // An address that a loader may move is not known.
+    let known = value.known().filter(|_| dialect == Dialect::Easy68k || value.section.is_none());
+    let quick = match (written, known, dialect) {
+        (_, _, Dialect::Motorola | Dialect::Tutor) => return,
+        (Move, Some(-128..=127), _) if line.suffix == Some('l') => Moveq,
+        (Add, Some(1..=8), _) | (Addi | Adda, Some(1..=8), Dialect::Easy68k) => Addq,
+        (Sub, Some(1..=8), _) | (Subi | Suba, Some(1..=8), Dialect::Easy68k) => Subq,
+        _ => return,
     };
-    Some(operations.to_vec())
-}
-
-fn conditional(mnemonic: &str) -> Option<Operation> {
-    use Condition::*;
-    #[rustfmt::skip]
-    const CONDITIONS: [Condition; 16] = [
-        True, False, Higher, LowerOrSame, CarryClear, CarrySet, NotEqual, Equal,
-        OverflowClear, OverflowSet, Plus, Minus, GreaterOrEqual, Less, Greater, LessOrEqual,
-    ];
-    let after = |stem| match mnemonic.strip_prefix(stem)? {
-        "hs" => Some(CarryClear),
-        "lo" => Some(CarrySet),
-        name => CONDITIONS.into_iter().find(|&known| CONDITION_NAMES[known as usize] == name),
-    };
-    let branch = after("b").filter(|&condition| condition != False).map(Bcc);
-    branch.or(after("db").map(Dbcc)).or(after("s").map(Scc)).or(after("trap").map(Trapcc))
+    if !matches!(written, Adda | Suba) || matches!(dst.kind, Kind::Register(8..)) {
+        operations.insert(0, quick);
+    }
 }
 
 /// The source, the destination and the operation's own extension words.
-type Operands = (Slot, Slot, [u16; 2]);
+pub type Operands = (Slot, Slot, [u16; 2]);
 
 /// Fits a line to one operation.
 struct Layout<'a> {
@@ -193,8 +127,24 @@ impl Layout<'_> {
     /// Some suffixes name something other than the size in the decoder's table.
     fn sizes(&self) -> Result<Vec<Size>, AssembleError> {
         use Size::{Byte, Long, Word};
-        let long_is_word = self.dialect == Dialect::Tutor && !self.isa.has(Feature::Extended);
+        let (is_for_files, has_long) =
+            (self.dialect.is_for_files(), self.isa.has(Feature::Extended));
+        let is_forward = matches!(
+            self.line.arguments.first().map(|first| &first.kind),
+            Some(Kind::Absolute(Value { forward: true, .. }))
+        );
+        let word_or_long = if has_long { vec![Word, Long] } else { vec![Word] };
+        let long_is_word = self.dialect != Dialect::Motorola && !has_long;
         Ok(match (self.operation, self.line.suffix) {
+            (Bra | Bsr | Bcc(_), None) if self.dialect == Dialect::Gnu => word_or_long,
+            (Bra | Bsr | Bcc(_), None) if is_for_files && is_forward => word_or_long,
+            (Bra | Bsr | Bcc(_), Some('l')) if self.dialect == Dialect::Easy68k => word_or_long,
+            (Link, None) => word_or_long,
+            // The operand decides, whatever is written.
+            (Bit(_), Some('b' | 'l')) if is_for_files => vec![Long, Byte],
+            (Moveq, Some('b' | 'w')) if is_for_files => vec![Long],
+            (AndiToCcr | OriToCcr | EoriToCcr, Some('w')) if is_for_files => vec![Byte],
+            (Swap, Some('l')) => vec![Long],
             (Bra | Bsr | Bcc(_), None) => vec![Byte, Word, Long],
             (Bra | Bsr | Bcc(_), Some('s')) | (AndiToCcr | OriToCcr | EoriToCcr, None) => {
                 vec![Byte]
@@ -233,6 +183,11 @@ impl Layout<'_> {
             (Jmp | Jsr, [_]) => (at(0), NONE),
             (Trap, [Kind::Immediate(_)]) => (self.quick(0, 15)?, NONE),
             (Bkpt, [Kind::Immediate(_)]) => (self.quick(0, 7)?, NONE),
+            (Moveq, [Kind::Immediate(Value { number: number @ 128..=255, .. }), _])
+                if self.dialect.is_for_files() =>
+            {
+                (Slot::Fixed(Mode::Quick(*number as i8)), at(1))
+            }
             (Moveq, [Kind::Immediate(_), _]) => (self.quick(-128, 127)?, at(1)),
             (Addq | Subq | Shift(_), [Kind::Immediate(_), _]) => (self.quick(1, 8)?, at(1)),
             (Shift(_), [_]) => (Slot::Fixed(Mode::Quick(1)), at(0)),
@@ -323,11 +278,8 @@ impl Layout<'_> {
             _ => return None,
         };
         let operand = &self.line.arguments[position];
-        Some((
-            NONE,
-            Slot::Written(operand.clone()),
-            [u16::from(register) << 12 | operand.field?, 0],
-        ))
+        let Qualifier::Field(field) = operand.qualifier? else { return None };
+        Some((NONE, Slot::Written(operand.clone()), [u16::from(register) << 12 | field, 0]))
     }
 
     /// The first argument, as a value inside the first word.
@@ -344,12 +296,13 @@ impl Layout<'_> {
     }
 
     fn target(&self, position: usize) -> Result<Slot, AssembleError> {
-        let Argument { ref kind, column, .. } = self.line.arguments[position];
-        match *kind {
-            Kind::Absolute(value) if value.number % 2 == 0 || self.dialect != Dialect::Tutor => {
-                Ok(Slot::Target { address: value.number as u32, column })
+        match Slot::target(&self.line.arguments[position])? {
+            Slot::Target { address, column }
+                if address % 2 != 0 && self.dialect == Dialect::Tutor =>
+            {
+                fail(column, "the target must be an even address")
             }
-            _ => fail(column, "the target must be an even address"),
+            target => Ok(target),
         }
     }
 }
@@ -358,7 +311,8 @@ impl Layout<'_> {
 fn displaced(argument: &Argument) -> Slot {
     let mut argument = argument.clone();
     if let Kind::Address(address) = &mut argument.kind {
-        address.displacement.get_or_insert(Value { number: 0, size: None });
+        // As a forward value it is kept, even if zero.
+        address.displacement.get_or_insert_default().forward = true;
     }
     Slot::Written(argument)
 }

@@ -1,15 +1,19 @@
 //! Parses a line into its mnemonic and arguments, in both the old and the new address syntax.
 
+use super::expression::{Meaning, Scope, Value};
+use super::fpu::format_named;
 use super::{AssembleError, Dialect, fail};
 use crate::decode::CONTROL_REGISTERS;
+use crate::fpu::Format;
 use crate::instruction::{Index, Size};
 
-/// Gives the value of a name, which is in lower case.
-pub type Symbols<'a> = &'a dyn Fn(&str) -> Option<u32>;
+mod cursor;
+
+pub use cursor::is_name_byte;
 
 /// The mnemonics after which anything is a comment.
 const WITHOUT_OPERANDS: [&str; 8] =
-    ["nop", "reset", "rte", "rtr", "rts", "trapv", "illegal", "even"];
+    ["nop", "reset", "rte", "rtr", "rts", "trapv", "illegal", "fnop"];
 
 #[derive(Clone, Debug)]
 pub struct Line {
@@ -18,15 +22,21 @@ pub struct Line {
     pub suffix: Option<char>,
     pub column: usize,
     pub arguments: Vec<Argument>,
+    /// Something that may not mean what its author thinks.
+    pub doubt: Option<AssembleError>,
 }
 
 impl Line {
     /// The size that the suffix names.
     pub fn size(&self) -> Result<Option<Size>, AssembleError> {
         match self.suffix.map(size_named) {
-            Some(None) => fail(self.column + self.mnemonic.len(), "the size must be .B, .W or .L"),
+            Some(None) => fail(self.suffix_column(), "the size must be .B, .W or .L"),
             size => Ok(size.flatten()),
         }
+    }
+
+    pub fn suffix_column(&self) -> usize {
+        self.column + self.mnemonic.len()
     }
 }
 
@@ -34,8 +44,16 @@ impl Line {
 pub struct Argument {
     pub kind: Kind,
     pub column: usize,
-    /// A bit field's `{offset:width}`, as the low 12 bits of its extension word.
-    pub field: Option<u16>,
+    pub qualifier: Option<Qualifier>,
+}
+
+/// What stands in braces after an operand, as the bits that it sets in the extension word.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Qualifier {
+    /// `{offset:width}`
+    Field(u16),
+    /// `{#k}` or `{Dn}`
+    KFactor(u16),
 }
 
 /// Register numbers run from 0 (D0) to 15 (A7), except where only address registers will do.
@@ -58,13 +76,15 @@ pub enum Kind {
     Address(Address),
     /// Quoted text that stands alone in a DC.
     Text(Vec<u8>),
-}
-
-/// A number, with the size that was written after it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Value {
-    pub number: i32,
-    pub size: Option<Size>,
+    /// An immediate or a DC item in one of the FPU's real formats.
+    Real(Vec<u16>),
+    FpRegister(u8),
+    /// Two or more, with FP0 in bit 0.
+    FpList(u8),
+    /// `FPc:FPs`
+    FpPair(u8, u8),
+    /// FPCR, FPSR and FPIAR, in bits 2, 1 and 0.
+    FpControls(u8),
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -91,36 +111,6 @@ pub enum Pointer {
     IndexOutside,
 }
 
-pub fn parse(
-    text: &str,
-    here: u32,
-    dialect: Dialect,
-    symbols: Symbols,
-) -> Result<Line, AssembleError> {
-    let mut parser = Parser { text: text.as_bytes(), at: 0, here, symbols, text_width: 0 };
-    parser.skip_spaces();
-    let (column, mnemonic) = (parser.at, parser.name());
-    if mnemonic.is_empty() {
-        return fail(column, "an instruction is missing");
-    }
-    let suffix = if parser.take(b'.') { Some(parser.letter()?) } else { None };
-    parser.expect_end()?;
-    parser.skip_spaces();
-    if dialect == Dialect::Tutor && mnemonic != "moveq" {
-        parser.text_width = suffix.and_then(size_named).map_or(0, |size| size.bytes() as usize);
-    }
-
-    let mut arguments = Vec::new();
-    if !parser.is_at_end() && !WITHOUT_OPERANDS.contains(&mnemonic.as_str()) {
-        arguments.push(parser.argument(mnemonic == "dc")?);
-        while parser.take_comma() {
-            arguments.push(parser.argument(mnemonic == "dc")?);
-        }
-        parser.expect_end()?;
-    }
-    Ok(Line { mnemonic, suffix, column, arguments })
-}
-
 fn size_named(letter: char) -> Option<Size> {
     match letter {
         'b' => Some(Size::Byte),
@@ -130,7 +120,7 @@ fn size_named(letter: char) -> Option<Size> {
     }
 }
 
-fn register_named(name: &str) -> Option<u8> {
+pub fn register_named(name: &str) -> Option<u8> {
     match *name.as_bytes() {
         [b's', b'p'] => Some(15),
         [b'd', digit @ b'0'..=b'7'] => Some(digit - b'0'),
@@ -145,40 +135,143 @@ fn base_named(name: &str) -> Option<Base> {
     Some(Base { register, suppressed: bare != name })
 }
 
-fn special_named(name: &str) -> Option<&'static str> {
+/// Registers that are names like any other, except to the instructions that use them.
+fn special_named(name: &str, mnemonic: &str) -> Option<&'static str> {
     let control = CONTROL_REGISTERS.iter().map(|register| register.1);
-    ["sr", "ccr"].into_iter().chain(control).find(|&special| special == name)
+    let control = control.filter(|_| mnemonic == "movec");
+    ["sr", "ccr", "usp"].into_iter().chain(control).find(|&special| special == name)
 }
 
 #[derive(Clone, Copy)]
-struct Parser<'a> {
-    text: &'a [u8],
-    at: usize,
-    here: u32,
-    symbols: Symbols<'a>,
+pub struct Parser<'a> {
+    pub text: &'a [u8],
+    pub at: usize,
+    pub dialect: Dialect,
+    pub scope: &'a dyn Scope,
     /// The bytes that quoted text is padded to on its right.
-    text_width: usize,
+    pub text_width: usize,
+    /// How many terms enclose this one.
+    pub depth: u8,
+    /// How many brackets are open. Inside them, spaces mean nothing.
+    pub brackets: u8,
+    /// A column, and what is doubtful there.
+    pub doubt: Option<(usize, &'static str)>,
 }
 
-impl Parser<'_> {
-    fn argument(&mut self, allows_text: bool) -> Result<Argument, AssembleError> {
-        let column = self.at;
-        if allows_text && let Some(text) = self.attempt(Parser::lone_text) {
-            return Ok(Argument { kind: Kind::Text(text), column, field: None });
+impl<'a> Parser<'a> {
+    pub fn new(text: &'a [u8], at: usize, dialect: Dialect, scope: &'a dyn Scope) -> Parser<'a> {
+        Parser { text, at, dialect, scope, text_width: 0, depth: 0, brackets: 0, doubt: None }
+    }
+
+    /// An instruction, or a directive whose operands are written as an instruction's are.
+    pub fn line(mut self) -> Result<Line, AssembleError> {
+        let mut line = self.operation()?;
+        let name = line.mnemonic.as_str();
+        if self.dialect == Dialect::Tutor && name != "moveq" {
+            self.text_width = line.suffix.and_then(size_named).map_or(0, |s| s.bytes() as usize);
         }
-        let kind = if self.take(b'#') {
+        let is_bare_trap = (name.starts_with("trap") || name.starts_with("ftrap"))
+            && name != "trap"
+            && self.peek() != b'#';
+        if self.is_at_end() || is_bare_trap || WITHOUT_OPERANDS.contains(&name) {
+            return Ok(line);
+        }
+        let mut last = self;
+        line.arguments.push(self.argument(&line)?);
+        while self.take_comma() {
+            last = self;
+            line.arguments.push(self.argument(&line)?);
+        }
+        if !self.is_at_break() {
+            return self.expected("a comma, or a space before a comment");
+        }
+        self.check_comment(last, &line)?;
+        line.doubt =
+            self.doubt.map(|(column, text)| AssembleError { column, message: text.into() });
+        Ok(line)
+    }
+
+    /// The mnemonic and its suffix, and the spaces after them.
+    pub fn operation(&mut self) -> Result<Line, AssembleError> {
+        self.skip_spaces();
+        let (column, mnemonic) = (self.at, self.word());
+        if mnemonic.is_empty() {
+            return self.expected("an instruction");
+        }
+        let suffix = if self.take(b'.') { Some(self.letter()?) } else { None };
+        if !self.is_at_break() && !matches!(self.peek(), b'#' | b'(') {
+            return self.expected("a space after the instruction");
+        }
+        self.skip_spaces();
+        Ok(Line { mnemonic, suffix, column, arguments: Vec::new(), doubt: None })
+    }
+
+    /// A space ends the operands, so one that strays into the last turns its tail into a comment.
+    /// `last` is at the start of that operand.
+    fn check_comment(&mut self, mut last: Parser, line: &Line) -> Result<(), AssembleError> {
+        let end = self.at;
+        self.skip_spaces();
+        let (column, next) = (self.at, self.peek());
+        let is_whole = |parser: &mut Parser| {
+            parser.skip_spaces();
+            parser.is_at_end() || parser.peek() == b'*'
+        };
+        let is_indirect = matches!(
+            line.arguments.last().map(|last| &last.kind),
+            Some(Kind::Address(Address { displacement: None, index: None, .. }))
+        );
+        let mut after = Parser { at: column + 1, ..*self };
+        if is_indirect && next == b'+' && (after.is_at_break() || after.peek() == b',') {
+            return fail(column, "a space makes this + a comment: write (An)+ without one");
+        }
+        last.brackets = 1;
+        if last.argument(line).is_ok() && last.at > column && last.at > end {
+            // A star is the usual start of a comment, so there the rest must be all expression.
+            after.at = last.at;
+            if next != b'*' || is_whole(&mut after) && !self.rest().starts_with(b"**") {
+                self.doubt = Some((column, "a space ends the operand, so this is a comment"));
+            }
+        }
+        Ok(())
+    }
+
+    fn argument(&mut self, line: &Line) -> Result<Argument, AssembleError> {
+        let column = self.at;
+        let (is_fpu, is_data) = (line.mnemonic.starts_with('f'), line.mnemonic == "dc");
+        let is_fill = line.mnemonic == "dcb" && !line.arguments.is_empty();
+        let real = line.suffix.and_then(format_named).filter(|&format| {
+            (is_fpu && line.mnemonic != "fmovecr" && line.mnemonic != "fmovem"
+                || is_data
+                || is_fill)
+                && (format == Format::Single || format.bytes() > 4)
+        });
+        let special = |parser: &mut Parser| special_named(&parser.symbol()?, &line.mnemonic);
+        let kind = if is_data && let Some(text) = self.attempt(Parser::lone_text) {
+            Kind::Text(text)
+        } else if let Some(format) = real.filter(|_| !is_fpu || self.take(b'#')) {
+            Kind::Real(self.real(format)?)
+        } else if self.take(b'#') {
+            self.skip_spaces();
             Kind::Immediate(self.value()?)
         } else if let Some(first) = self.register() {
             self.registers(first)?
-        } else if let Some(special) = self.attempt(|parser| special_named(&parser.name())) {
+        } else if let Some(special) = self.attempt(special) {
             Kind::Special(special)
+        } else if is_fpu && let Some(kind) = self.attempt(Parser::fp_registers) {
+            kind
+        } else if let Some(Meaning::List(mask)) = self.attempt(Parser::named_list) {
+            Kind::List(mask)
         } else if let Some(kind) = self.attempt(Parser::register_in_parentheses) {
             kind
         } else {
             self.address()?
         };
-        let field = if self.take(b'{') { Some(self.field()?) } else { None };
-        Ok(Argument { kind, column, field })
+        let qualifier = match self.take(b'{') {
+            true if is_fpu => Some(Qualifier::KFactor(self.k_factor()?)),
+            true => Some(Qualifier::Field(self.field()?)),
+            false => None,
+        };
+        Ok(Argument { kind, column, qualifier })
     }
 
     /// One register, a pair or a list.
@@ -189,24 +282,66 @@ impl Parser<'_> {
         if !matches!(self.peek(), b'-' | b'/') {
             return Ok(Kind::Register(first));
         }
-        let (mut mask, mut low) = (0, first);
+        let (mut mask, mut from) = (0, first);
         loop {
-            let high = if self.take(b'-') { self.expect_register()? } else { low };
-            if high < low {
-                return fail(self.at - 2, "a run of registers must go upwards");
-            }
-            mask = (low..=high).fold(mask, |mask, register| mask | 1 << register);
+            let to = if !self.take(b'-') {
+                from
+            } else if let digit @ b'0'..=b'7' = self.peek() {
+                self.at += 1;
+                from & 8 | (digit - b'0')
+            } else {
+                self.expect_register()?
+            };
+            mask = (from.min(to)..=from.max(to)).fold(mask, |mask, register| mask | 1 << register);
             if !self.take(b'/') {
                 return Ok(Kind::List(mask));
             }
-            low = self.expect_register()?;
+            from = self.expect_register()?;
+        }
+    }
+
+    fn named_list(&mut self) -> Option<Meaning> {
+        let name = self.symbol()?;
+        self.scope.meaning(&name).filter(|meaning| matches!(meaning, Meaning::List(_)))
+    }
+
+    fn fp_registers(&mut self) -> Option<Kind> {
+        let control = |parser: &mut Parser| {
+            let name = parser.symbol()?;
+            ["fpiar", "fpsr", "fpcr"].iter().position(|known| *known == name).map(|bit| 1 << bit)
+        };
+        if let Some(mut list) = self.attempt(control) {
+            while self.take(b'/') {
+                list |= control(self)?;
+            }
+            return Some(Kind::FpControls(list));
+        }
+        let register = |parser: &mut Parser| match *parser.symbol()?.as_bytes() {
+            [b'f', b'p', digit @ b'0'..=b'7'] => Some(digit - b'0'),
+            _ => None,
+        };
+        let (mut mask, mut from) = (0, register(self)?);
+        if self.take(b':') {
+            return Some(Kind::FpPair(from, register(self)?));
+        } else if !matches!(self.peek(), b'-' | b'/') {
+            return Some(Kind::FpRegister(from));
+        }
+        loop {
+            let to = if self.take(b'-') { register(self)? } else { from };
+            mask = (from.min(to)..=from.max(to)).fold(mask, |mask, register| mask | 1 << register);
+            if !self.take(b'/') {
+                return Some(Kind::FpList(mask));
+            }
+            from = register(self)?;
         }
     }
 
     /// `-(An)`, `(An)+` or `(Rn):(Rn)`.
     fn register_in_parentheses(&mut self) -> Option<Kind> {
         let enclosed = |parser: &mut Parser| {
-            let register = parser.take(b'(').then(|| parser.register())??;
+            parser.take(b'(').then(|| parser.skip_spaces())?;
+            let register = parser.register()?;
+            parser.skip_spaces();
             parser.take(b')').then_some(register)
         };
         let (decrements, register) = (self.take(b'-'), enclosed(self)?);
@@ -223,19 +358,24 @@ impl Parser<'_> {
 
     fn address(&mut self) -> Result<Kind, AssembleError> {
         let mut address = Address::default();
-        if self.peek() != b'(' {
-            let value = self.value()?;
-            if self.peek() != b'(' {
-                return Ok(Kind::Absolute(value));
-            }
-            address.displacement = Some(value);
+        // An opening parenthesis starts an expression, or else the parts of the address.
+        address.displacement = match self.peek() {
+            b'(' => self.attempt(|parser| parser.value().ok()),
+            _ => Some(self.value()?),
+        };
+        self.skip_spaces_if(self.brackets > 0 && self.rest().trim_ascii().starts_with(b"("));
+        if let (Some(value), false) = (address.displacement, self.peek() == b'(') {
+            return Ok(Kind::Absolute(value));
         }
-        self.at += 1;
+        (self.at, self.brackets) = (self.at + 1, self.brackets + 1);
         self.parts(&mut address, b')')?;
+        self.brackets -= 1;
         Ok(match address {
             Address {
                 base: None, index: None, pointer: None, displacement: Some(value), ..
-            } if value.size.is_none() => Kind::Absolute(Value { size: self.size()?, ..value }),
+            } if value.size.is_none() || self.dialect.is_for_files() => {
+                Kind::Absolute(Value { size: self.size()?.or(value.size), ..value })
+            }
             _ => Kind::Address(address),
         })
     }
@@ -259,7 +399,11 @@ impl Parser<'_> {
     fn part(&mut self, address: &mut Address) -> Result<(), AssembleError> {
         let (column, outside) = (self.at, address.pointer.is_some());
         let base = |parser: &mut Parser| {
-            base_named(&parser.name()).filter(|_| !matches!(parser.peek(), b'.' | b'*'))
+            let base = match parser.register() {
+                Some(number) => Base { register: Some(number.checked_sub(8)?), suppressed: false },
+                None => base_named(&parser.symbol()?)?,
+            };
+            (!matches!(parser.peek(), b'.' | b'*')).then_some(base)
         };
         let repeats = if address.base.is_none()
             && !outside
@@ -283,7 +427,7 @@ impl Parser<'_> {
             size => size == Some(Size::Long),
         };
         let column = self.at;
-        match if self.take(b'*') { self.term()? } else { 1 } {
+        match if self.take(b'*') { self.term()?.number } else { 1 } {
             factor @ (1 | 2 | 4 | 8) => Ok(Index { register, long, scale: factor.ilog2() as u8 }),
             _ => fail(column, "the scale must be 1, 2, 4 or 8"),
         }
@@ -296,8 +440,8 @@ impl Parser<'_> {
             let bits = match self.register() {
                 Some(register @ 0..8) => 0x20 | u16::from(register),
                 Some(_) => return fail(column, "a bit field takes data registers"),
-                None => match self.expression()? {
-                    number if (lowest..lowest + 32).contains(&number) => number as u16 & 31,
+                None => match self.expression()?.number {
+                    number if (0..lowest + 32).contains(&number) => number as u16 & 31,
                     _ => return fail(column, format!("must be from {lowest} to {}", lowest + 31)),
                 },
             };
@@ -306,8 +450,23 @@ impl Parser<'_> {
         Ok(part(0, b':')? << 6 | part(1, b'}')?)
     }
 
+    fn k_factor(&mut self) -> Result<u16, AssembleError> {
+        let column = self.at;
+        self.take(b'#');
+        let bits = match self.register() {
+            Some(register @ 0..8) => 0x1000 | u16::from(register) << 4,
+            Some(_) => return fail(column, "a k-factor is a number or a data register"),
+            None => match self.expression()?.number {
+                number @ -64..64 => number as u16 & 0x7F,
+                _ => return fail(column, "must be from -64 to 63"),
+            },
+        };
+        self.expect(b'}').map(|()| bits)
+    }
+
     fn value(&mut self) -> Result<Value, AssembleError> {
-        Ok(Value { number: self.expression()?, size: self.size()? })
+        let value = self.expression()?;
+        Ok(Value { size: self.size()?, ..value })
     }
 
     fn size(&mut self) -> Result<Option<Size>, AssembleError> {
@@ -320,131 +479,21 @@ impl Parser<'_> {
         }
     }
 
-    /// Terms joined by `+` and `-`, modulo 2^32.
-    fn expression(&mut self) -> Result<i32, AssembleError> {
-        let mut sum = if matches!(self.peek(), b'+' | b'-') { 0 } else { self.term()? };
-        loop {
-            sum = if self.take(b'+') {
-                sum.wrapping_add(self.term()?)
-            } else if self.take(b'-') {
-                sum.wrapping_sub(self.term()?)
-            } else {
-                return Ok(sum as i32);
-            };
-        }
-    }
-
-    fn term(&mut self) -> Result<u32, AssembleError> {
-        let column = self.at;
-        if self.take(b'*') {
-            return Ok(self.here);
-        }
-        if self.peek() == b'\'' {
-            let Some(mut text) = self.quoted() else { return fail(column, "a quote is missing") };
-            text.resize(text.len().max(self.text_width), 0);
-            return match text.len() {
-                1..=4 => Ok(text.iter().fold(0, |value, &byte| value << 8 | u32::from(byte))),
-                _ => fail(column, "a number holds from 1 to 4 characters"),
-            };
-        }
-        let prefixes = [(b'$', 16), (b'&', 10), (b'@', 8), (b'%', 2)];
-        let radix = prefixes.into_iter().find(|&(prefix, _)| self.take(prefix)).map(|p| p.1);
-        let digits = self.name();
-        if radix.is_none() && digits.starts_with(|first: char| !first.is_ascii_digit()) {
-            let unknown = || fail(column, "unknown name (a hexadecimal number starts with $)");
-            return (self.symbols)(&digits).map_or_else(unknown, Ok);
-        }
-        u32::from_str_radix(&digits, radix.unwrap_or(10)).or_else(|error| match error.kind() {
-            std::num::IntErrorKind::Empty => fail(column, "a number is missing"),
-            std::num::IntErrorKind::InvalidDigit => fail(column, "the number has a bad digit"),
-            _ => fail(column, "the number needs more than 32 bits"),
-        })
-    }
-
-    /// Text in single quotes, in which two quotes stand for one.
-    fn quoted(&mut self) -> Option<Vec<u8>> {
-        let mut text = self.take(b'\'').then(Vec::new)?;
-        loop {
-            let byte = *self.text.get(self.at)?;
-            self.at += 1;
-            if byte == b'\'' && !self.take(b'\'') {
-                return Some(text);
-            }
-            text.push(byte);
-        }
-    }
-
     fn lone_text(&mut self) -> Option<Vec<u8>> {
-        self.quoted().filter(|_| !matches!(self.peek(), b'+' | b'-'))
+        self.quoted().filter(|_| self.is_at_break() || self.peek() == b',')
     }
 
     fn register(&mut self) -> Option<u8> {
-        self.attempt(|parser| register_named(&parser.name()))
+        self.attempt(|parser| {
+            let name = parser.symbol()?;
+            register_named(&name).or_else(|| match parser.scope.meaning(&name)? {
+                Meaning::Register(register) => Some(register),
+                _ => None,
+            })
+        })
     }
 
     fn expect_register(&mut self) -> Result<u8, AssembleError> {
-        self.register().map_or_else(|| fail(self.at, "a register is missing"), Ok)
-    }
-
-    /// A run of letters, digits and underscores, in lower case.
-    fn name(&mut self) -> String {
-        let rest = self.text[self.at..].iter();
-        let name = rest.take_while(|byte| byte.is_ascii_alphanumeric() || **byte == b'_');
-        let name: String = name.map(|byte| char::from(byte.to_ascii_lowercase())).collect();
-        self.at += name.len();
-        name
-    }
-
-    fn letter(&mut self) -> Result<char, AssembleError> {
-        let column = self.at;
-        self.name().parse().or_else(|_| fail(column, "a size is one letter"))
-    }
-
-    /// Moves on only if `parse` succeeds.
-    fn attempt<T>(&mut self, parse: impl FnOnce(&mut Self) -> Option<T>) -> Option<T> {
-        let mut ahead = *self;
-        parse(&mut ahead).inspect(|_| *self = ahead)
-    }
-
-    fn take_comma(&mut self) -> bool {
-        let comma = |parser: &mut Parser| {
-            parser.skip_spaces();
-            parser.take(b',').then(|| parser.skip_spaces())
-        };
-        self.attempt(comma).is_some()
-    }
-
-    fn expect(&mut self, byte: u8) -> Result<(), AssembleError> {
-        if self.take(byte) {
-            Ok(())
-        } else {
-            fail(self.at, format!("a {} is missing", byte as char))
-        }
-    }
-
-    fn expect_end(&self) -> Result<(), AssembleError> {
-        let ends = self.is_at_end() || self.peek().is_ascii_whitespace();
-        if ends { Ok(()) } else { fail(self.at, "this character is out of place") }
-    }
-
-    fn is_at_end(&self) -> bool {
-        self.at == self.text.len() || self.peek() == b';'
-    }
-
-    fn skip_spaces(&mut self) {
-        while self.peek().is_ascii_whitespace() {
-            self.at += 1;
-        }
-    }
-
-    fn take(&mut self, byte: u8) -> bool {
-        let found = self.peek() == byte;
-        self.at += usize::from(found);
-        found
-    }
-
-    /// The next byte, or 0 at the end.
-    fn peek(&self) -> u8 {
-        self.text.get(self.at).copied().unwrap_or(0)
+        self.register().map_or_else(|| self.expected("a register"), Ok)
     }
 }

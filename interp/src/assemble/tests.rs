@@ -9,7 +9,7 @@ fn assembler(model: Model, dialect: Dialect) -> Assembler {
     Assembler::new(Decoder::new(model, false), dialect)
 }
 
-fn hex(bytes: &[u8]) -> String {
+pub(super) fn hex(bytes: &[u8]) -> String {
     bytes.iter().map(|byte| format!("{byte:02X}")).collect()
 }
 
@@ -54,6 +54,49 @@ fn any_extension_words_keep_their_meaning() {
                 assert_eq!(plain(&second.to_string()), plain(&text), "{model}: {words:04X?}");
             }
         }
+    }
+}
+
+#[test]
+fn every_fpu_command_survives_disassembly_and_assembly() {
+    let decoder = Decoder::new(Model::M68020, true);
+    let text_of = |words: &[u16]| {
+        let instruction =
+            decoder.instruction(ADDRESS, |at| words.get((at - ADDRESS) as usize / 2).copied());
+        instruction.ok().map(|instruction| instruction.to_string())
+    };
+    let commands = [0xF200, 0xF218, 0xF220, 0xF23C].into_iter().flat_map(|first| {
+        (0..=u16::MAX).step_by(7).map(move |command| [first, command, 0x4001, 0, 0xA000, 0, 0, 0])
+    });
+    let others = (0xF240..0xF380).map(|first| [first, 0x0012, 0x0034, 0x0056, 0, 0, 0, 0]);
+    let mut count = 0;
+    for text in commands.chain(others).filter_map(|words| text_of(&words)) {
+        let bytes = Assembler::new(decoder, Dialect::Motorola).line(ADDRESS, &text);
+        let bytes = bytes.unwrap_or_else(|error| panic!("{text}: {error}"));
+        assert_eq!(decoder.instruction_in(ADDRESS, &bytes).unwrap().to_string(), text);
+        count += 1;
+    }
+    assert!(count > 10_000);
+}
+
+#[test]
+fn real_numbers_round_to_nearest() {
+    for (text, expected) in [
+        ("dc.s 1.5,-2,3*4", "3FC00000C000000041400000"),
+        ("dc.d 0.1", "3FB999999999999A"),
+        ("dc.x 1", "3FFF00008000000000000000"),
+        ("dc.x -0.1", "BFFB0000CCCCCCCCCCCCCCCD"),
+        ("dc.x 3.14159265358979323846264", "40000000C90FDAA22168C235"),
+        ("dc.x 1e4096", "75250000C46052028A20979B"),
+        ("dc.x 18446744073709551615.5", "403F00008000000000000000"),
+        ("dc.p -1.25e-12", "C01200012500000000000000"),
+        ("dc.d $7FF0000000000000", "7FF0000000000000"),
+    ] {
+        let bytes = assembler(Model::M68000, Dialect::Gnu).line(0, text);
+        assert_eq!(bytes.as_deref().map(hex), Ok(expected.to_owned()), "{text}");
+    }
+    for text in ["dc.s 1e39", "dc.x 1e4999", "dc.p 1e1000", "dc.s $100000000"] {
+        assert!(assembler(Model::M68000, Dialect::Gnu).line(0, text).is_err(), "{text}");
     }
 }
 
@@ -110,9 +153,16 @@ fn errors_point_at_their_cause() {
         ("BRA.S $4000", 6, "too far"),
         ("BRA $3001", 4, "even"),
         ("CLR 128(A0,D0)", 4, "too large"),
-        ("CLR (A0", 7, "a ) is missing"),
+        ("CLR (A0", 7, "expected a )"),
         ("CLR (A0,D0*2)", 4, "68020"),
-        ("RTD #4", 4, "no form"),
+        ("RTD #4", 4, "a 68010 has"),
+        ("FMOVE.X FP0,FP1", 8, "68020 with an FPU"),
+        ("LEA.W (A0),A1", 6, "expected .L"),
+        ("ADD (A0),(A1)", 4, "expected <ea>,Dn"),
+        ("MOVE.B D0,(A0) +", 15, "(An)+"),
+        ("MOVE.B D0,4 (A0)", 12, "a space ends the operand"),
+        ("DC.W 2 + 3", 7, "a space ends the operand"),
+        ("DC.W 1/0", 6, "division by zero"),
     ] {
         let error = assembler(Model::M68000, Dialect::Tutor).line(ADDRESS, text).unwrap_err();
         assert!(error.column == column && error.message.contains(cause), "{text}: {error:?}");
@@ -128,7 +178,7 @@ fn a_program_refers_forwards_and_backwards() {
     let runs: Vec<_> = program.runs.iter().map(|(start, bytes)| (*start, hex(bytes))).collect();
     assert_eq!(runs, [(0x1000, "600000CA".into()), (0x10CC, "70026000FF30".into())]);
     assert_eq!(program.entry, Some(0x10CC));
-    assert_eq!(assembler.program(" nop\n bra nowhere").unwrap_err().line, 2);
+    assert_eq!(assembler.program(" nop\n bra nowhere").unwrap_err().diagnostics[0].line, 2);
 }
 
 proptest! {
