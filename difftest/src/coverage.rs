@@ -17,9 +17,9 @@ pub struct Coverage {
     pub instructions: u64,
     /// How many of those ran in compiled code.
     pub compiled_instructions: u64,
-    /// How many of those ran in the code for short slices.
-    pub stepwise_instructions: u64,
-    /// How many regions were compiled.
+    /// How many of those ran in baseline code, roughly.
+    pub baseline_instructions: u64,
+    /// How many units and regions were compiled.
     pub regions: u64,
     /// How many were dropped because their code changed.
     pub invalidations: u64,
@@ -36,14 +36,13 @@ impl Coverage {
         self.instructions += machine.instructions();
         let Some(jit) = lift68k_runtime::internal::translator(machine) else { return };
         let counts = jit.counts();
-        let [fast, stepwise] = counts.instructions;
-        self.compiled_instructions += fast + stepwise;
-        self.stepwise_instructions += stepwise;
-        self.regions += counts.regions;
+        self.compiled_instructions += counts.instructions;
+        self.baseline_instructions += counts.baseline_instructions;
+        self.regions += counts.tiers.iter().map(|tier| tier.count).sum::<u64>();
         self.invalidations += counts.invalidations;
         self.evictions += counts.evictions;
         self.exits.iter_mut().zip(counts.exits).for_each(|(total, count)| *total += count);
-        if counts.regions > 0 {
+        if counts.instructions > 0 {
             self.words.extend(jit.covered_words());
         }
     }
@@ -53,7 +52,7 @@ impl Coverage {
         self.cases += other.cases;
         self.instructions += other.instructions;
         self.compiled_instructions += other.compiled_instructions;
-        self.stepwise_instructions += other.stepwise_instructions;
+        self.baseline_instructions += other.baseline_instructions;
         self.regions += other.regions;
         self.invalidations += other.invalidations;
         self.evictions += other.evictions;

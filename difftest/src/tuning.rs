@@ -21,7 +21,13 @@ pub struct Tuning {
     forward_stores: bool,
     share_exits: bool,
     windows: bool,
-    stepwise: bool,
+    baseline: bool,
+    /// Whether baseline code is all that there is.
+    baseline_only: bool,
+    #[serde(alias = "stepwise")]
+    precise: bool,
+    /// How many runs after the threshold code is optimised.
+    patience: u32,
     unseen_code: bool,
     /// Recording coverage adds stores to the code, so some cases go without.
     coverage: bool,
@@ -43,7 +49,10 @@ impl Default for Tuning {
             forward_stores: false,
             share_exits: false,
             windows: false,
-            stepwise: false,
+            baseline: false,
+            baseline_only: false,
+            precise: false,
+            patience: 0,
             unseen_code: false,
             coverage: false,
             verify_ir: false,
@@ -53,7 +62,7 @@ impl Default for Tuning {
 }
 
 /// Steps towards the plainest settings. Those that a failure does not survive point at its cause.
-pub const SIMPLIFICATIONS: [fn(&mut Tuning); 15] = [
+pub const SIMPLIFICATIONS: [fn(&mut Tuning); 18] = [
     |it| it.background = false,
     |it| it.threshold = 0,
     |it| it.cache_bytes = Tuning::default().cache_bytes,
@@ -64,7 +73,10 @@ pub const SIMPLIFICATIONS: [fn(&mut Tuning); 15] = [
     |it| it.forward_stores = false,
     |it| it.share_exits = false,
     |it| it.windows = false,
-    |it| it.stepwise = false,
+    |it| it.baseline_only = it.baseline,
+    |it| (it.baseline, it.baseline_only) = (false, false),
+    |it| it.precise = false,
+    |it| it.patience = 0,
     |it| it.unseen_code = false,
     |it| it.coverage = false,
     |it| it.verify_ir = false,
@@ -74,11 +86,17 @@ pub const SIMPLIFICATIONS: [fn(&mut Tuning); 15] = [
 impl Tuning {
     pub fn draw(dice: &mut Dice) -> Tuning {
         let tiny_cache = dice.percent(2);
+        let (baseline, baseline_only) =
+            dice.weighted(&[(2, (false, false)), (3, (true, true)), (5, (true, false))]);
         Tuning {
             // Code that is compiled over and over must earn it each time.
             threshold: if tiny_cache { 8 } else { dice.pick(&[0, 1, 2, 2, 3, 3, 5, 12, 24]) },
             background: dice.percent(4),
-            cache_bytes: if tiny_cache { dice.pick(&[0, 10_000, 30_000]) } else { 1 << 24 },
+            cache_bytes: if tiny_cache {
+                dice.pick(&[0, 30_000, 60_000, 100_000])
+            } else {
+                1 << 24
+            },
             region_instructions: dice.weighted(&[(1, 1), (1, 3), (2, 8), (2, 20), (14, 400)]),
             inline_instructions: dice.pick(&[0, 4, 80, 80, 80]),
             unroll: dice.percent(70),
@@ -86,7 +104,10 @@ impl Tuning {
             forward_stores: dice.percent(85),
             share_exits: dice.percent(85),
             windows: dice.percent(80),
-            stepwise: dice.percent(40),
+            baseline,
+            baseline_only,
+            precise: dice.percent(40),
+            patience: if baseline { dice.pick(&[0, 0, 2, 4, 10, 30]) } else { 0 },
             unseen_code: dice.percent(30),
             coverage: dice.percent(85),
             verify_ir: dice.percent(3),
@@ -107,7 +128,10 @@ impl Tuning {
             forward_stores: self.forward_stores,
             share_exits: self.share_exits,
             windows: self.windows,
-            stepwise: self.stepwise,
+            baseline: self.baseline,
+            regions: !self.baseline_only,
+            precise: self.precise,
+            hot_runs: Some(self.threshold.saturating_add(self.patience)),
             unseen_code: self.unseen_code,
             coverage: self.coverage,
             verify_ir: self.verify_ir,

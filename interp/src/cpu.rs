@@ -170,6 +170,9 @@ pub struct Cpu {
 }
 
 impl Cpu {
+    /// Where compiled code finds the status register, with zero for its low byte.
+    pub const SYSTEM_OFFSET: usize = std::mem::offset_of!(Cpu, system);
+
     /// A processor in supervisor mode with interrupts masked and every register zero. Only a
     /// 68020 can have an FPU. Start it with [`Cpu::reset`] or [`Cpu::jump`].
     pub fn new(model: Model, fpu: bool) -> Cpu {

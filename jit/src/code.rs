@@ -1,96 +1,143 @@
-//! Executable memory, and the call into it.
+//! Executable memory, and the calls into it. This is all that knows the host's system.
 
 #![allow(unsafe_code)]
 
-use std::mem::ManuallyDrop;
+use std::io;
+use std::ops::Range;
+use std::ptr::with_exposed_provenance_mut;
 
-use cranelift_codegen::CompiledCode;
-use cranelift_codegen::ir::Signature;
-use cranelift_codegen::isa::OwnedTargetIsa;
-use cranelift_jit::{JITBuilder, JITModule};
-use cranelift_module::{Linkage, Module, ModuleError, default_libcall_names};
+use ::region::Protection;
 
-const HOST_PAGE: usize = 4096;
-const CACHE_LINE: usize = 64;
+use crate::baseline::point::MIRRORS;
+use crate::shared::SharedMap;
 
-/// How far into its first page the function of this `number` starts. The host's caches choose a
-/// set by that offset, so functions that all began a page would keep evicting each other.
-fn stagger(number: u32) -> usize {
-    /// Near the golden section of a page's lines, which keeps any run of numbers well apart.
-    const STRIDE: usize = 39 * CACHE_LINE;
-    (number as usize).wrapping_mul(STRIDE) % HOST_PAGE
+/// How far beyond new code pages are made writable, for the code that follows it.
+const WRITE_AHEAD: usize = 16 << 10;
+
+/// Writes code. No page is ever both writable and executable, and changing that takes the host as
+/// long as translating a few instructions does, so several pieces are written in one go.
+#[derive(Default)]
+pub struct Writer {
+    /// The offsets that are writable now.
+    open: Option<Range<usize>>,
 }
 
-/// One function, in pages of its own that are never writable again.
-pub struct Code {
-    module: ManuallyDrop<Box<JITModule>>,
-    address: usize,
-    len: usize,
-}
-
-impl Code {
-    /// Maps `compiled`, which must refer to nothing outside itself. Functions that run together
-    /// should differ in `number`.
-    pub fn map(
-        isa: OwnedTargetIsa,
-        name: &str,
-        number: u32,
-        signature: &Signature,
-        compiled: &CompiledCode,
-    ) -> Result<Code, Box<ModuleError>> {
-        let (start, len) = (stagger(number), compiled.code_buffer().len());
-        let mut bytes = vec![0; start];
-        bytes.extend_from_slice(compiled.code_buffer());
-        let module = JITModule::new(JITBuilder::with_isa(isa, default_libcall_names()));
-        let mut code = Code { module: ManuallyDrop::new(Box::new(module)), address: 0, len };
-        let function = code.module.declare_function(name, Linkage::Local, signature)?;
-        code.module.define_function_bytes(
-            function,
-            compiled.buffer.alignment.into(),
-            &bytes,
-            &[],
-        )?;
-        code.module.finalize_definitions()?;
-        code.address = code.module.get_finalized_function(function).expose_provenance() + start;
-        Ok(code)
+impl Writer {
+    /// Copies `bytes` to `offset` in the code. None of it may run until [`seal`](Self::seal).
+    pub fn write(&mut self, shared: &mut SharedMap, offset: u32, bytes: &[u8]) -> io::Result<()> {
+        let (start, end) = (offset as usize, offset as usize + bytes.len());
+        assert!(end <= shared.capacity.code_bytes);
+        if !self.open.as_ref().is_some_and(|open| open.start <= start && end <= open.end) {
+            self.seal(shared)?;
+            let open = start..(end + WRITE_AHEAD).min(shared.capacity.code_bytes);
+            protect(shared, self.open.insert(open), Protection::READ_WRITE)?;
+        }
+        // SAFETY: the bytes lie in the mapping's part for code, of which nothing makes a reference,
+        // and have been made writable. None of it runs while the mapping is mutably borrowed.
+        unsafe { pointer(shared, start).copy_from_nonoverlapping(bytes.as_ptr(), bytes.len()) };
+        Ok(())
     }
 
-    /// The host address of the function.
-    pub fn address(&self) -> usize {
-        self.address
-    }
-
-    /// Its length in bytes.
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    /// The bytes in the pages that it occupies.
-    pub fn mapped_len(&self) -> usize {
-        (self.address % HOST_PAGE + self.len).next_multiple_of(HOST_PAGE)
-    }
-
-    /// Calls the region at `region` through this trampoline.
-    ///
-    /// # Safety
-    ///
-    /// This is the code of [`Compiler::trampoline`](crate::compiler::Compiler::trampoline), and
-    /// `region` is live code, as is every region that its [`Shared`](crate::frame::Shared) links
-    /// to. The limits there are up to date with the memory that the regions were made for, nothing
-    /// else uses either meanwhile, and the addresses in the frame are valid.
-    #[inline]
-    pub unsafe fn enter(&self, entry: u32, region: usize, fuel: &mut i64) -> u64 {
-        type Trampoline = unsafe extern "C" fn(u32, usize, &mut i64) -> u64;
-        let pointer: *const () = std::ptr::with_exposed_provenance(self.address);
-        // SAFETY: the trampoline has this signature, and the caller vouches for the rest.
-        unsafe { std::mem::transmute::<*const (), Trampoline>(pointer)(entry, region, fuel) }
+    /// Makes all the code executable again. After an error, none may run.
+    pub fn seal(&mut self, shared: &mut SharedMap) -> io::Result<()> {
+        let Some(open) = self.open.take() else { return Ok(()) };
+        protect(shared, &open, Protection::READ_EXECUTE)?;
+        #[cfg(target_arch = "aarch64")]
+        {
+            // SAFETY: the bytes are mapped and readable.
+            unsafe { icache::clear_cache(pointer(shared, open.start).cast(), open.len()) }
+                .and_then(|()| icache::pipeline_flush_mt())
+                .map_err(io::Error::other)?;
+        }
+        Ok(())
     }
 }
 
-impl Drop for Code {
-    fn drop(&mut self) {
-        // SAFETY: the module is not used again. Nor is its function running: compiled code calls
-        // nothing that could drop a `Code`, and `enter` requires every link to be live.
-        unsafe { ManuallyDrop::take(&mut self.module).free_memory() }
+fn pointer(shared: &SharedMap, offset: usize) -> *mut u8 {
+    with_exposed_provenance_mut(shared.address() + shared.capacity.code_offset() + offset)
+}
+
+fn protect(shared: &mut SharedMap, offsets: &Range<usize>, to: Protection) -> io::Result<()> {
+    // SAFETY: the pages lie in the mapping's part for code, as in `write`.
+    unsafe { ::region::protect(pointer(shared, offsets.start), offsets.len(), to) }
+        .map_err(io::Error::other)
+}
+
+/// What the host's registers hold on the way into compiled code.
+pub struct Registers {
+    /// The address of shared memory.
+    pub shared: usize,
+    /// That plus the offset of the field of a link that baseline code is to use.
+    pub links: usize,
+    /// The page table for reads.
+    pub pages: usize,
+    /// The first is the guest's address, on the way into a region.
+    pub mirrors: [u32; MIRRORS],
+}
+
+/// Calls code of either tier, on a host that has the baseline tier.
+///
+/// # Safety
+///
+/// `code` is a way into live code, as is every link in shared memory, and `registers` are what it
+/// expects. The window limits are up to date with the memory that the code was made for, nothing
+/// else uses that or the CPU meanwhile, and the addresses in the frame are valid.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub unsafe fn enter(code: usize, registers: Registers, fuel: &mut i64) -> u64 {
+    let Registers { shared, links, pages, mirrors } = registers;
+    let result;
+    // SAFETY: compiled code returns with the stack as it was, and every register that it may change
+    // is declared or saved here. The caller vouches for the rest.
+    unsafe {
+        std::arch::asm!(
+            "push rbx",
+            "push rbp",
+            "mov rbx, rcx",
+            "mov ebp, edx",
+            "call rax",
+            "pop rbp",
+            "pop rbx",
+            inout("rax") code => result,
+            in("rcx") shared,
+            in("edi") mirrors[0],
+            in("esi") mirrors[1],
+            in("edx") mirrors[2],
+            in("r8d") mirrors[3],
+            in("r9d") mirrors[4],
+            in("r10d") mirrors[5],
+            in("r11d") mirrors[6],
+            inout("r12d") mirrors[7] => _,
+            in("r13") pages,
+            inout("r14") links => _,
+            inout("r15") *fuel,
+            clobber_abi("sysv64"),
+        );
     }
+    result
+}
+
+/// Other hosts have no baseline tier.
+///
+/// # Safety
+///
+/// It is never called.
+#[cfg(not(target_arch = "x86_64"))]
+pub unsafe fn enter(_code: usize, registers: Registers, _fuel: &mut i64) -> u64 {
+    let Registers { shared: _, links: _, pages: _, mirrors: _ } = registers;
+    unreachable!("this host has no baseline tier")
+}
+
+/// Calls the region at `code` for the guest address `pc`, on any host.
+///
+/// # Safety
+///
+/// `trampoline` is the code of [`Compiler::trampoline`](crate::compiler::Compiler::trampoline),
+/// there is no baseline code, and the rest is as for [`enter`].
+#[inline]
+pub unsafe fn enter_through(trampoline: usize, code: usize, pc: u32, fuel: &mut i64) -> u64 {
+    type Trampoline = unsafe extern "C" fn(u32, usize, &mut i64) -> u64;
+    let pointer = with_exposed_provenance_mut::<()>(trampoline);
+    // SAFETY: the trampoline has this signature, and the caller vouches for the rest.
+    unsafe { std::mem::transmute::<*mut (), Trampoline>(pointer)(pc, code, fuel) }
 }

@@ -1,8 +1,5 @@
 //! Runs Cranelift on a region.
 
-use std::fmt::Write as _;
-use std::fs;
-use std::io::Write as _;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::time::{Duration, Instant};
 
@@ -13,10 +10,11 @@ use cranelift_codegen::isa::OwnedTargetIsa;
 use cranelift_codegen::settings::{self, Configurable, Flags};
 use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext};
 
-use crate::code::Code;
-use crate::lower::{self, Doors, Target};
+use crate::exit::Exit;
+use crate::lower::{Target, optimised};
 use crate::options::Reports;
-use crate::region::Region;
+use crate::region::plan::Plan;
+use crate::region::{Region, Tier};
 
 /// A region to compile.
 pub struct Job {
@@ -32,12 +30,14 @@ pub struct Job {
 
 /// A compiled region.
 pub struct Product {
-    /// Its code.
-    pub code: Code,
-    /// Its entries and exits.
-    pub doors: Doors,
+    /// Its code, which can be put anywhere.
+    pub code: Vec<u8>,
+    /// The guest addresses at which it can be entered.
+    pub entries: Vec<u32>,
+    /// Its side exits, by number.
+    pub exits: Vec<Exit>,
     /// The way into regions from Rust, if that was asked for.
-    pub trampoline: Option<Code>,
+    pub trampoline: Option<Vec<u8>>,
 }
 
 /// The end of a [`Job`].
@@ -92,35 +92,36 @@ impl Compiler {
     }
 
     /// Does `job`. Whatever goes wrong, the interpreter can carry on.
-    pub fn run(&mut self, job: &Job) -> Done {
+    pub fn run(&mut self, mut job: Job) -> Done {
         let start = Instant::now();
-        let product = catch_unwind(AssertUnwindSafe(|| self.product(job))).unwrap_or_else(|_| {
-            self.context = Context::new();
-            Err("the compiler panicked".to_owned())
-        });
+        let product =
+            catch_unwind(AssertUnwindSafe(|| self.product(&mut job))).unwrap_or_else(|_| {
+                self.context = Context::new();
+                Err("the compiler panicked".to_owned())
+            });
         Done { number: job.number, product, time: start.elapsed() }
     }
 
-    fn product(&mut self, job: &Job) -> Result<Product, String> {
+    fn product(&mut self, job: &mut Job) -> Result<Product, String> {
         let isa = self.isa.clone()?;
         let trampoline = job.wants_trampoline.then(|| self.trampoline(&isa)).transpose()?;
         self.context.clear();
         self.context.set_disasm(self.reports.dump.is_some());
         let (host, function) = (isa.frontend_config(), &mut self.context.func);
-        let doors = lower::lower(&job.region, job.number, &job.target, host, function)
+        let plan = Plan::of(&mut job.region, &job.target);
+        let exits = optimised::lower((&job.region, &plan), job.number, &job.target, host, function)
             .map_err(|error| error.to_string())?;
-        let root = job.region.nodes[0].instruction.address;
-        let name = format!("m68k_{root:08x}_{:?}", job.region.tier).to_lowercase();
-        let code = self.finish(&isa, &name, job.number)?;
-        self.report(&job.region, &name, &code);
-        Ok(Product { code, doors, trampoline })
+        let (code, nodes) = (self.emit(&isa)?, &job.region.nodes);
+        self.reports.list(nodes, Tier::Optimised, || self.listing());
+        let entries = plan.entries.iter().map(|&id| nodes[id].instruction.address).collect();
+        Ok(Product { code, entries, exits, trampoline })
     }
 
-    /// A C function that takes an entry's number, a region's address and that of the fuel, and
+    /// A C function that takes a guest address, a region's address and that of the fuel, and
     /// calls the region.
-    pub fn trampoline(&mut self, isa: &OwnedTargetIsa) -> Result<Code, String> {
+    pub fn trampoline(&mut self, isa: &OwnedTargetIsa) -> Result<Vec<u8>, String> {
         self.context.clear();
-        let callee = lower::region_signature();
+        let callee = optimised::region_signature();
         let mut signature = Signature { call_conv: isa.default_call_conv(), ..callee.clone() };
         signature.params.extend([AbiParam::new(types::I64); 2]);
         self.context.func.signature = signature;
@@ -142,46 +143,21 @@ impl Compiler {
         b.ins().return_(&[result]);
         b.seal_all_blocks();
         b.finalize(isa.frontend_config());
-        self.finish(isa, "m68k_enter", u32::MAX)
+        self.emit(isa)
     }
 
-    fn finish(&mut self, isa: &OwnedTargetIsa, name: &str, number: u32) -> Result<Code, String> {
-        let signature = self.context.func.signature.clone();
+    fn emit(&mut self, isa: &OwnedTargetIsa) -> Result<Vec<u8>, String> {
         let compiled = self.context.compile(&**isa, &mut ControlPlane::default());
         let compiled = compiled.map_err(|error| format!("{:?}", error.inner))?;
         if !compiled.buffer.relocs().is_empty() {
             return Err("the code needs a library routine".to_owned());
         }
-        Code::map(isa.clone(), name, number, &signature, compiled)
-            .map_err(|error| error.to_string())
+        Ok(compiled.code_buffer().to_vec())
     }
 
-    /// A report that cannot be written is no reason to stop the guest.
-    fn report(&self, region: &Region, name: &str, code: &Code) {
-        if self.reports.perf_map {
-            let path = format!("/tmp/perf-{}.map", std::process::id());
-            let line = format!("{:x} {:x} {name}\n", code.address(), code.len());
-            let file = fs::File::options().create(true).append(true).open(path);
-            _ = file.and_then(|mut file| file.write_all(line.as_bytes()));
-        }
-        if let Some(folder) = &self.reports.dump {
-            let file = fs::File::options()
-                .create(true)
-                .append(true)
-                .open(folder.join(format!("{name}.txt")));
-            _ = file.and_then(|mut file| file.write_all(self.listing(region).as_bytes()));
-        }
-    }
-
-    fn listing(&self, region: &Region) -> String {
-        let mut text = "; Guest code: address, runs when compiled, instruction\n".to_owned();
-        for node in &region.nodes {
-            let (it, note) = (&node.instruction, if node.inlined { " ; inlined" } else { "" });
-            _ = writeln!(text, "{:08x} {:8}  {it}{note}", it.address, node.runs);
-        }
+    fn listing(&self) -> String {
         let host = self.context.compiled_code().and_then(|compiled| compiled.vcode.as_deref());
-        _ = writeln!(text, "\n; Cranelift IR, optimised\n{}", self.context.func.display());
-        _ = writeln!(text, "; Host code\n{}", host.unwrap_or_default());
-        text
+        let (ir, host) = (self.context.func.display(), host.unwrap_or_default());
+        format!("; Cranelift IR, optimised\n{ir}\n; Host code\n{host}")
     }
 }

@@ -29,20 +29,39 @@ pub const A0: u8 = 8;
 /// The number of the stack pointer.
 pub const SP: u8 = 15;
 
-/// Whether compiled code can run `instruction`, given plain memory and no exception.
+/// Whether compiled code can run `instruction`, given plain memory and no exception. An operation
+/// is interpreted until it is listed here, and has its effects below and a handler in [`lower`].
 pub fn is_lowered(model: Model, instruction: &Instruction) -> bool {
     use Operation::*;
     let traits = Traits::of(model);
     match instruction.opcode.operation {
         operation if operation.is_privileged(traits.isa) => false,
-        Illegal | LineA | LineF | Trap | Bkpt | Callm | Rtm | Cas2 => false,
-        Trapcc(Condition::True) => false,
+        Move | Movea | Moveq | MovemToMemory | MovemToRegisters | Movep => true,
+        Lea | Pea | Exg | Swap | Ext | Extb | Link | Unlk => true,
+        Add | Adda | Addi | Addq | Addx | Sub | Suba | Subi | Subq | Subx | Neg | Negx => true,
+        Cmp | Cmpa | Cmpi | Cmpm | Clr | Tst | Tas | Cas => true,
+        Mulu | Muls | Divu | Divs | MulLong | DivLong => true,
+        And | Andi | Or | Ori | Eor | Eori | Not | Shift(_) | Bit(_) | BitField(_) => true,
+        Abcd | Sbcd | Nbcd | Pack | Unpk => true,
+        MoveFromCcr | MoveFromSr | MoveToCcr | AndiToCcr | OriToCcr | EoriToCcr => true,
+        Bra | Bsr | Bcc(_) | Scc(_) | Jmp | Jsr | Rts | Rtr | Rtd | Nop => true,
+        Chk | Chk2Cmp2 | Trapv => true,
+        Trapcc(condition) => condition != Condition::True,
         // Loop mode is state that outlives an instruction, and only the interpreter keeps it.
-        Dbcc(_) if traits.loop_mode => {
-            instruction.src != Operand::Absolute(instruction.address.wrapping_sub(2))
+        Dbcc(_) => {
+            let before = Operand::Absolute(instruction.address.wrapping_sub(2));
+            !traits.loop_mode || instruction.src != before
         }
         FpuGeneral | Fbcc(_) | Fdbcc | Fscc | Ftrapcc => lower::fpu::is_lowered(instruction),
-        _ => true,
+        _ => false,
+    }
+}
+
+/// The number of a TRAP.
+pub fn trap_number(instruction: &Instruction) -> Option<u32> {
+    match (instruction.opcode.operation, instruction.src) {
+        (Operation::Trap, Operand::Immediate(number)) => Some(number),
+        _ => None,
     }
 }
 
@@ -75,6 +94,16 @@ pub fn flow(instruction: &Instruction) -> Flow {
         (Rts | Rtr | Rtd, _) => Flow::Return,
         _ => Flow::Straight,
     }
+}
+
+/// The successors of a branch to `target`, in the order of [`Node`](crate::region::Node)'s.
+pub fn ways(instruction: &Instruction, target: u32) -> impl Iterator<Item = u32> + use<> {
+    let count = match instruction.opcode.operation {
+        Operation::Dbcc(Condition::False) => 2,
+        Operation::Dbcc(_) | Operation::Fdbcc => 3,
+        _ => 2,
+    };
+    [target, instruction.next_address(), instruction.next_address()].into_iter().take(count)
 }
 
 /// Which of an instruction's memory accesses is meant.
@@ -264,7 +293,7 @@ impl Effects {
                 self.reads |= named(12, 15);
                 self.may_exit = true;
             }
-            Trap => self.change(1),
+            Trap => self.change(REGISTERS),
             FpuGeneral => self.reads |= lower::fpu::implied_reads(instruction),
             _ => {}
         }

@@ -1,14 +1,15 @@
-//! The guest memory that a region's code takes for granted.
+//! The guest memory that a translation takes for granted.
 
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
 use lift68k_interp::decode::Decoder;
 use lift68k_interp::model::Traits;
 
+use crate::cache::pages::page_of;
 use crate::effects;
-use crate::memory::Intent;
+use crate::memory::{Intent, PAGE_BITS};
 use crate::profile::Profile;
-use crate::region::{Edge, Region};
+use crate::region::{Edge, Node};
 use crate::view::View;
 
 /// Why some bytes matter.
@@ -34,89 +35,92 @@ struct Piece {
     host: usize,
 }
 
-/// The bytes that a region depends on, and where they are on the host.
-#[derive(Debug)]
+impl Piece {
+    /// Takes in `next`, if the two are of one use and one run of memory.
+    fn absorb(&mut self, next: &Piece, view: View<'_>) -> bool {
+        let distance = next.address.wrapping_sub(self.address);
+        if self.usage != next.usage || next.address < self.address || distance > self.len {
+            return false;
+        }
+        let len = self.len.max(distance + next.len);
+        let joins = len == self.len || view.locate(self.address, len, Intent::Read).is_some();
+        if joins {
+            self.len = len;
+        }
+        joins
+    }
+}
+
+/// The bytes that a translation depends on, and where they are on the host.
+#[derive(Debug, Default)]
 pub struct Footprint {
     pieces: Vec<Piece>,
     /// The contents of the source pieces, one after another.
     source: Vec<u8>,
-    /// The first and the last byte on the bus.
-    bounds: (u32, u32),
-}
-
-/// How a [`Footprint`] compares with memory.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Match {
-    /// It is as it was.
-    Same,
-    /// The same code is there, in other host bytes.
-    Moved,
-    /// The code is not there.
-    Gone,
 }
 
 impl Footprint {
-    /// The footprint of a region that has just been formed from `view`.
+    /// The footprint of `nodes` that have just been formed from `view`.
     pub fn of(
-        region: &Region,
+        nodes: &[Node],
         view: View<'_>,
         decoder: Decoder,
         profile: &Profile,
         traits: &Traits,
     ) -> Option<Footprint> {
-        let mut parts = Vec::new();
-        for node in &region.nodes {
-            let pc = node.instruction.address;
-            let operands =
-                effects::patchable_words(&node.instruction).into_iter().zip(node.patched);
-            let mut rest = pc;
-            for (address, len) in operands.filter_map(|(words, host)| host.and(words)) {
-                parts.extend([(Use::Source, rest, address - rest), (Use::Operand, address, len)]);
-                rest = address.wrapping_add(len);
+        let (mut pieces, mut latest) = (Vec::<Piece>::new(), [usize::MAX; 4]);
+        let mut add = |usage: Use, address, len| {
+            let (piece, latest) =
+                (Piece { usage, address, len, host: 0 }, &mut latest[usage as usize]);
+            if len > 0 && !pieces.get_mut(*latest).is_some_and(|last| last.absorb(&piece, view)) {
+                *latest = pieces.len();
+                pieces.push(piece);
             }
-            parts.push((Use::Source, rest, node.instruction.next_address().wrapping_sub(rest)));
+        };
+        for node in nodes {
+            let (instruction, pc) = (&node.instruction, node.instruction.address);
+            let mut rest = pc;
+            if node.patched != [None; 2] {
+                let operands = effects::patchable_words(instruction).into_iter().zip(node.patched);
+                for (address, len) in operands.filter_map(|(words, host)| host.and(words)) {
+                    add(Use::Source, rest, address - rest);
+                    add(Use::Operand, address, len);
+                    rest = address.wrapping_add(len);
+                }
+            }
+            add(Use::Source, rest, instruction.next_address().wrapping_sub(rest));
             if !traits.prefetch_queue {
                 continue;
             }
-            parts.push((Use::Fetched, pc, 4));
-            let touches = effects::touches(traits.isa, &node.instruction);
+            add(Use::Fetched, pc, 4);
+            let touches = effects::touches(traits.isa, instruction);
             let stores = touches.iter().flatten().any(|touch| touch.intent == Intent::Write);
             for next in node.successors.iter().filter(|it| it.edge != Edge::Refuse).map(|it| it.pc)
             {
-                parts.push((Use::Fetched, next, 4));
+                add(Use::Fetched, next, 4);
                 if !stores {
                     continue;
                 }
-                let jumps = decoder.opcode(view.word(next)?).is_one_word_jump();
-                let lasting = jumps && !profile.is_volatile_word(next);
-                parts.push(if lasting { (Use::Source, next, 2) } else { (Use::Queued, next, 4) });
+                match decoder.opcode(view.word(next)?).is_one_word_jump()
+                    && !profile.is_volatile_word(next)
+                {
+                    true => add(Use::Source, next, 2),
+                    false => add(Use::Queued, next, 4),
+                }
             }
         }
-        parts.retain(|&(_, _, len)| len > 0);
-        parts.sort_unstable();
+        pieces.sort_unstable_by_key(|piece| (piece.usage, piece.address));
+        pieces.dedup_by(|next, last| last.absorb(next, view));
+        pieces.shrink_to_fit();
 
-        let mut pieces: Vec<Piece> = Vec::new();
-        let mut bounds = (u32::MAX, 0);
-        for (usage, address, len) in parts {
-            let (host, on_bus) = (view.locate(address, len, Intent::Read)?, address & view.mask);
-            bounds = (bounds.0.min(on_bus), bounds.1.max(on_bus + (len - 1)));
-            let joins = |last: &&mut Piece| {
-                last.usage == usage
-                    && address - last.address <= last.len
-                    && view
-                        .locate(last.address, address - last.address + len, Intent::Read)
-                        .is_some()
-            };
-            match pieces.last_mut().filter(joins) {
-                Some(last) => last.len = last.len.max(address - last.address + len),
-                None => pieces.push(Piece { usage, address, len, host }),
+        let mut source = Vec::new();
+        for piece in &mut pieces {
+            piece.host = view.locate(piece.address, piece.len, Intent::Read)?;
+            if piece.usage == Use::Source {
+                source.extend(view.bytes(piece.address, piece.len)?);
             }
         }
-        let mut source = Vec::new();
-        for piece in pieces.iter().filter(|piece| piece.usage == Use::Source) {
-            source.extend(view.bytes(piece.address, piece.len)?);
-        }
-        Some(Footprint { pieces, source, bounds })
+        Some(Footprint { pieces, source })
     }
 
     /// The host bytes to watch.
@@ -126,9 +130,20 @@ impl Footprint {
         watched.map(|piece| piece.host..piece.host + piece.len as usize)
     }
 
-    /// Whether some of it may lie in `range` of the bus.
-    pub fn may_overlap(&self, range: &RangeInclusive<u32>) -> bool {
-        self.bounds.0 <= *range.end() && *range.start() <= self.bounds.1
+    /// The first addresses of the guest pages that it lies in.
+    pub fn pages(&self) -> Vec<u32> {
+        let of = |piece: &Piece| {
+            (page_of(piece.address)..=piece.address + (piece.len - 1)).step_by(1 << PAGE_BITS)
+        };
+        let mut pages: Vec<u32> = self.pieces.iter().flat_map(of).collect();
+        pages.sort_unstable();
+        pages.dedup();
+        pages
+    }
+
+    /// Whether the word at `address` was translated.
+    pub fn holds(&self, address: u32) -> bool {
+        self.sources().any(|(piece, _)| address.wrapping_sub(piece.address) < piece.len)
     }
 
     /// Each source piece with the bytes that it had.
@@ -138,49 +153,30 @@ impl Footprint {
         pieces.map_while(move |piece| Some((piece, rest.split_off(..piece.len as usize)?)))
     }
 
-    /// Compares it with what is mapped now.
-    pub fn compare(&self, view: View<'_>) -> Match {
-        if self.sources().any(|(piece, old)| view.bytes(piece.address, piece.len) != Some(old)) {
-            return Match::Gone;
-        }
-        let mut found = Match::Same;
-        for piece in &self.pieces {
-            match view.locate(piece.address, piece.len, Intent::Read) {
-                None => return Match::Gone,
-                Some(host) if host != piece.host && piece.usage == Use::Operand => {
-                    return Match::Gone;
-                }
-                Some(host) if host != piece.host => found = Match::Moved,
-                Some(_) => {}
-            }
-        }
-        found
-    }
-
-    /// Takes the host addresses that are mapped now. It must not be [`Match::Gone`].
-    pub fn relocate(&mut self, view: View<'_>) {
-        for piece in &mut self.pieces {
-            piece.host = view.locate(piece.address, piece.len, Intent::Read).unwrap_or(piece.host);
-        }
-    }
-
-    /// The addresses of the source words that have been changed in place.
-    pub fn patched_words(&self, view: View<'_>) -> Vec<u32> {
-        let mut words = Vec::new();
+    /// Whether its source is known to be as it was, though the `written` host bytes may have
+    /// changed. It adds to `patched` the addresses of the words that are not.
+    pub fn survives(&self, written: &Range<usize>, view: View<'_>, patched: &mut Vec<u32>) -> bool {
+        let mut survives = true;
         for (piece, old) in self.sources() {
-            if view.locate(piece.address, piece.len, Intent::Read) == Some(piece.host) {
-                let pairs =
-                    (0..).step_by(2).map(|at| piece.address.wrapping_add(at)).zip(old.chunks(2));
-                words.extend(
-                    pairs.filter(|&(at, old)| view.bytes(at, 2) != Some(old)).map(|(at, _)| at),
-                );
+            if written.end <= piece.host || piece.host + old.len() <= written.start {
+                continue;
             }
+            // Memory that is not mapped may have been freed, and cannot be compared.
+            let is_mapped = view.locate(piece.address, piece.len, Intent::Read) == Some(piece.host);
+            let Some(new) = view.bytes(piece.address, piece.len).filter(|_| is_mapped) else {
+                return false;
+            };
+            survives &= new == old;
+            let words = (0..).step_by(2).zip(old.chunks(2).zip(new.chunks(2)));
+            patched.extend(
+                words.filter(|(_, (old, new))| old != new).map(|(at, _)| piece.address + at),
+            );
         }
-        words
+        survives
     }
 
-    /// About how many bytes it takes.
+    /// About how many bytes it takes, with the memory map's counts of its watches.
     pub fn size(&self) -> usize {
-        self.source.len() + self.pieces.len() * size_of::<Piece>()
+        2 * self.source.len() + self.pieces.len() * size_of::<Piece>()
     }
 }

@@ -4,12 +4,14 @@
 
 pub mod fpu;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::{with_exposed_provenance, with_exposed_provenance_mut};
 
+use lift68k_interp::cpu::Cpu;
 use lift68k_interp::timing;
 
-use crate::frame::Frame;
 use crate::memory::Intent;
+use crate::shared::Frame;
 use crate::view::View;
 
 /// N, Z, V and C from the frame.
@@ -42,6 +44,13 @@ pub unsafe extern "C" fn journal(frame: &Frame, host: usize, len: u32) -> u32 {
         journal.push((byte, unsafe { with_exposed_provenance::<u8>(byte).read() }));
     }
     0
+}
+
+/// 1 if the leaf hook of `TRAP #number` has answered it. A hook that panics is asked again by the
+/// interpreter, from where the panic can unwind.
+pub extern "C" fn leaf_hook(cpu: &mut Cpu, number: u32) -> u32 {
+    let answer = || cpu.leaf_hooks.answer(number, &mut cpu.registers);
+    catch_unwind(AssertUnwindSafe(answer)).unwrap_or(false).into()
 }
 
 /// The cycles of a DIVU that depend on its operands.

@@ -1,8 +1,10 @@
-//! Translates hot 68k code to host code through Cranelift.
+//! Translates 68k code to host code, in two tiers, and chooses between them and the interpreter.
 //!
-//! This crate is internal to `lift68k` and has no stable API. It knows how to compile and run
-//! code, and leaves the choice of when to its caller.
+//! This crate is internal to `lift68k` and has no stable API. A run loop calls [`Jit::resume`], and
+//! then for each instruction that [wants attention](Ticks::tick) [`Jit::choose`], [`Jit::run`] and
+//! [`Jit::learn`].
 
+mod baseline;
 mod cache;
 mod ccr;
 mod code;
@@ -10,19 +12,22 @@ mod compiler;
 mod effects;
 mod exit;
 mod footprint;
-mod frame;
 mod helpers;
 mod lower;
 pub mod memory;
 mod optimise;
 mod options;
+mod policy;
 mod profile;
 mod region;
-mod request;
+mod reports;
 mod run;
+mod sampler;
+mod shared;
 #[cfg(test)]
 mod tests;
 mod ticks;
+mod translate;
 mod view;
 mod windows;
 mod worker;
@@ -31,115 +36,132 @@ use std::io;
 use std::time::Duration;
 
 use lift68k_interp::cpu::Cpu;
-use lift68k_interp::decode::Decoder;
-use lift68k_interp::model::{Model, Traits};
+use lift68k_interp::model::Traits;
 use rustc_hash::FxHashSet;
 
-use self::cache::{Cache, Version};
-use self::code::Code;
-use self::effects::Flow;
+use self::baseline::Translator;
+use self::cache::Cache;
 pub use self::effects::is_lowered;
 pub use self::exit::ExitKind;
-use self::frame::SharedMap;
-pub use self::frame::{EDGE_CYCLES, FAST_MARGIN};
-pub use self::lower::MAX_REPLAY;
-use self::memory::{Change, GuestMemory, PageTables};
+use self::lower::Target;
+use self::memory::{Change, GuestMemory};
 pub use self::options::{Options, Reports, Tuning};
-pub use self::profile::Site;
+use self::policy::Policy;
 pub use self::region::Tier;
+pub use self::run::Activation;
+pub use self::sampler::Activity;
+use self::sampler::Sampler;
+pub use self::shared::CpuCell;
 pub use self::ticks::Ticks;
 use self::view::View;
 use self::windows::Windows;
 use self::worker::Worker;
 
+/// What has been translated for one tier.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Translated {
+    /// The units or regions.
+    pub count: u64,
+    /// The instructions in them.
+    pub instructions: u64,
+    /// The time that took.
+    pub time: Duration,
+}
+
+impl Translated {
+    fn add(&mut self, instructions: usize) {
+        self.count += 1;
+        self.instructions += instructions as u64;
+    }
+}
+
 /// What a translator has done.
 #[derive(Clone, Debug, Default)]
 pub struct Counts {
-    /// The instructions that have run in compiled code, by the [`Tier`] that it was entered in.
-    pub instructions: [u64; 2],
+    /// The instructions that have run in compiled code.
+    pub instructions: u64,
+    /// About how many of them ran in baseline code.
+    pub baseline_instructions: u64,
     /// The exits from compiled code, by [`ExitKind`].
     pub exits: [u64; ExitKind::ALL.len()],
-    /// The regions that have been compiled.
-    pub regions: u64,
-    /// The instructions in them.
-    pub translated: u64,
-    /// The time that took.
-    pub compile_time: Duration,
-    /// The regions that were dropped because their code changed.
+    /// What has been translated, by [`Tier`].
+    pub tiers: [Translated; 2],
+    /// The time of each [`Activity`], if it is [sampled](Options::timed).
+    pub times: [Duration; 5],
+    /// The translations that were dropped because their code changed.
     pub invalidations: u64,
-    /// The regions that were dropped for room.
+    /// The translations that were dropped for room.
     pub evictions: u64,
     /// The bytes that the cache holds now.
     pub cache_bytes: usize,
-    /// Why a region could not be compiled, if any could not.
+    /// Why some code could not be compiled or mapped, if any could not.
     pub failure: Option<String>,
-}
-
-/// How a stay in compiled code went.
-#[derive(Clone, Copy, Debug)]
-pub struct Stay {
-    /// Why it ended.
-    pub exit: ExitKind,
-    /// How many instructions it ran.
-    pub instructions: u64,
-    /// How many cycles they took.
-    pub cycles: u64,
-    /// Whether a guard failed that may have been a bad guess. [`Jit::observe`] should then see
-    /// the next instructions.
-    pub suspect: bool,
 }
 
 /// The translator of one machine.
 pub struct Jit {
-    model: Model,
     traits: &'static Traits,
-    decoder: Decoder,
+    target: Target,
     options: Options,
-    tables: PageTables,
+    policy: Policy,
     cache: Cache,
     windows: Windows,
-    /// Whether the map or its watches have changed since the windows were measured.
-    windows_stale: bool,
+    /// The baseline tier, if there is one.
+    translator: Option<Box<Translator>>,
     worker: Worker,
-    trampoline: Option<Code>,
+    /// The host address of the way into regions, if there is no baseline tier.
+    trampoline: Option<usize>,
+    /// Whether the host has refused executable memory.
+    is_broken: bool,
     barriers: FxHashSet<u32>,
     /// The addresses that have become barriers since the last look.
     new_barriers: Vec<u32>,
-    /// The regions whose guards keep failing.
-    failing: Vec<(Tier, u32, Version)>,
-    /// Where compiling has failed.
-    failed_roots: Vec<u32>,
     changes: Vec<Change>,
     journal: Vec<(usize, u8)>,
+    sampler: Option<Sampler>,
     counts: Counts,
 }
 
 impl Jit {
-    /// A translator for `cpu` on `memory`. [`Ticks`] want attention on every `period`th run.
-    pub fn new(
-        cpu: &Cpu,
-        memory: &dyn GuestMemory,
-        period: u8,
-        options: Options,
-    ) -> io::Result<Jit> {
-        let traits = Traits::of(cpu.model());
-        Ok(Jit {
+    /// A translator for `cpu` on `memory`. It moves the CPU to where compiled code can reach it.
+    pub fn new(cpu: &mut CpuCell, memory: &dyn GuestMemory, options: Options) -> io::Result<Jit> {
+        let (traits, mut options) = (Traits::of(cpu.model()), options);
+        options.tuning.unseen_code |= options.threshold == 0;
+        let mut cache =
+            Cache::new(options.cache_bytes, Ticks::new(options.threshold), traits.address_mask)?;
+        // They take offset 0 on any host, and show at once whether code can be mapped.
+        let stubs = baseline::stubs();
+        cache.add_code(&stubs.bytes)?;
+        cache.seal()?;
+        let has_baseline = options.tuning.baseline && baseline::is_supported();
+        let sampler = options.timed.then(Sampler::default);
+        let target = Target {
             model: cpu.model(),
-            traits,
-            decoder: cpu.decoder(),
-            options,
+            shared: cache.shared.address(),
+            counters_offset: cache.shared.capacity.counters_offset(),
+            code_offset: cache.shared.capacity.code_offset(),
+            handover: has_baseline.then(|| cache.code_address(stubs.handover)),
+            activity: sampler.as_ref().map(Sampler::address),
             tables: memory.page_tables(),
-            cache: Cache::new(SharedMap::new()?, Ticks::new(period), traits.address_mask),
+            tuning: options.tuning,
+        };
+        cpu.move_to(&cache.shared);
+        Ok(Jit {
+            traits,
+            target,
+            policy: Policy::new(&options),
+            options,
+            cache,
             windows: Windows::default(),
-            windows_stale: false,
+            translator: has_baseline.then(Box::default),
             worker: Worker::default(),
             trampoline: None,
+            is_broken: false,
             barriers: FxHashSet::default(),
             new_barriers: Vec::new(),
-            failing: Vec::new(),
-            failed_roots: Vec::new(),
             changes: Vec::new(),
             journal: Vec::new(),
+            sampler,
             counts: Counts::default(),
         })
     }
@@ -150,38 +172,26 @@ impl Jit {
         &mut self.cache.ticks
     }
 
-    /// The profile's record of `pc`.
-    #[inline]
-    pub fn site(&mut self, pc: u32) -> &mut Site {
-        self.cache.profile.site_mut(pc)
-    }
-
-    /// If `tier` has an entry at `pc`, it runs only with more cycles than this left.
-    #[inline]
-    pub fn need(&self, tier: Tier, pc: u32) -> Option<u64> {
-        self.cache.shared.link(tier, pc).map(|link| link.need.into())
-    }
-
-    /// Whether `tier` has an entry at `pc`. If another address has taken its slot, it is put back.
-    pub fn restore_entry(&mut self, tier: Tier, pc: u32) -> bool {
-        self.cache.relink(tier, pc)
-    }
-
-    /// How many regions are being compiled or wait to be.
-    #[inline]
-    pub fn backlog(&self) -> usize {
-        self.worker.outstanding()
-    }
-
     /// What it has done so far.
     pub fn counts(&self) -> Counts {
-        let Cache { invalidations, evictions, bytes, .. } = self.cache;
-        Counts { invalidations, evictions, cache_bytes: bytes, ..self.counts.clone() }
+        let (counts, losses) = (&self.counts, self.cache.losses);
+        let baseline_instructions = match counts.tiers[Tier::Optimised as usize].count {
+            0 => counts.instructions,
+            _ => self.cache.baseline_instructions().min(counts.instructions),
+        };
+        Counts {
+            baseline_instructions,
+            times: self.sampler.as_ref().map(Sampler::times).unwrap_or_default(),
+            invalidations: losses.invalidations,
+            evictions: losses.evictions,
+            cache_bytes: self.cache.bytes(),
+            ..counts.clone()
+        }
     }
 
     /// The first words that have completed in compiled code, if [`Tuning::coverage`] is on.
     pub fn covered_words(&self) -> impl Iterator<Item = u16> {
-        (0..=u16::MAX).filter(|&word| self.cache.shared.coverage[usize::from(word)] != 0)
+        (0..=u16::MAX).zip(self.cache.shared.coverage()).filter(|it| *it.1 != 0).map(|it| it.0)
     }
 
     /// The host address of each byte that compiled code has stored, with what it held before.
@@ -196,31 +206,29 @@ impl Jit {
             self.barriers.remove(&pc);
         } else if self.barriers.insert(pc) {
             self.new_barriers.push(pc);
-            self.windows_stale = true;
         }
     }
 
-    /// Waits for the compiler's thread to finish and end. It starts again when it is needed.
-    pub fn stop_thread(&mut self) {
+    /// Translates the code at the CPU's program counter for `tier`, whether or not it is hot.
+    pub fn translate(&mut self, tier: Tier, cpu: &Cpu, memory: &mut impl GuestMemory) {
+        self.catch_up(memory);
+        match tier {
+            Tier::Baseline => _ = self.translate_units(false, cpu, memory),
+            Tier::Optimised => self.optimise(cpu.pc, false, cpu, memory),
+        }
+    }
+
+    /// Waits for the JIT's threads to finish and end. They start again when they are needed.
+    pub fn stop_threads(&mut self) {
         self.worker.stop();
+        self.sampler.iter_mut().for_each(Sampler::stop);
     }
 
-    /// Records what the CPU's next instruction is about to do.
-    pub fn observe(&mut self, cpu: &Cpu, memory: &dyn GuestMemory) {
-        let view = View { memory, mask: self.traits.address_mask };
-        if let Ok(instruction) = self.decoder.instruction(cpu.pc, |address| view.word(address))
-            && is_lowered(self.model, &instruction)
-        {
-            self.cache.profile.observe(self.traits.isa, view, &cpu.registers, &instruction);
+    #[inline(always)]
+    fn note(&mut self, activity: Activity) {
+        if let Some(sampler) = &mut self.sampler {
+            sampler.note(activity);
         }
-    }
-
-    /// Whether compiled code that has the instruction at `previous` would go straight on to `pc`.
-    pub fn follows_straight(&self, previous: u32, pc: u32, memory: &dyn GuestMemory) -> bool {
-        let instruction =
-            self.with_former(memory, 0, Tier::Fast, |former| former.lowered(previous));
-        instruction
-            .is_some_and(|it| it.next_address() == pc && effects::flow(&it) == Flow::Straight)
     }
 
     /// Applies the changes to `memory`.
@@ -228,33 +236,35 @@ impl Jit {
     /// # Panics
     ///
     /// If `memory` is not the map that this translator was made for.
-    #[inline]
+    #[inline(always)]
     pub fn catch_up(&mut self, memory: &mut impl GuestMemory) {
-        assert!(memory.page_tables() == self.tables, "a translator serves one memory map");
-        if self.windows_stale || memory.has_changes() {
+        assert!(
+            memory.page_tables().read == self.target.tables.read,
+            "a translator serves one map"
+        );
+        if memory.has_changes() || !self.new_barriers.is_empty() {
             self.apply_changes(memory);
         }
     }
 
-    #[cold]
+    #[inline(never)]
     fn apply_changes(&mut self, memory: &mut dyn GuestMemory) {
         memory.take_changes(&mut self.changes);
-        let invalidations = self.cache.invalidations;
+        let (invalidations, mut windows_moved) = (self.cache.losses.invalidations, false);
         for change in self.changes.drain(..) {
             match change {
                 Change::Written(host) => self.cache.written(&host, memory),
                 Change::Remapped(range) => {
                     self.cache.remapped(&range, memory);
-                    self.windows_stale = true;
+                    windows_moved |= self.windows.reach(&range, self.traits.address_mask);
                 }
             }
         }
-        for pc in self.new_barriers.drain(..) {
-            for id in self.cache.find(|record| record.pcs.contains(&pc)) {
-                self.cache.remove(id, memory);
-            }
+        self.cache.settle(memory);
+        while let Some(pc) = self.new_barriers.pop() {
+            self.cache.remove_at(pc, memory);
         }
-        if std::mem::take(&mut self.windows_stale) || invalidations != self.cache.invalidations {
+        if windows_moved || invalidations != self.cache.losses.invalidations {
             self.refresh_windows(memory);
         }
     }
@@ -262,7 +272,7 @@ impl Jit {
     /// Measures the windows, and drops the code that takes more for granted than is left.
     fn refresh_windows(&mut self, memory: &mut dyn GuestMemory) {
         let view = View { memory, mask: self.traits.address_mask };
-        if self.windows.refresh(view, &mut self.cache.shared.limits) {
+        if self.windows.refresh(view, self.cache.shared.limits_mut()) {
             let too_much = |&(slot, len): &(usize, u32)| len > self.windows.len(slot);
             for id in self.cache.find(|record| record.assumed_lens.iter().any(too_much)) {
                 self.cache.remove(id, memory);

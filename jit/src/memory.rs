@@ -34,13 +34,20 @@ pub struct Span {
 /// The exposed host addresses of two arrays with a `usize` for each page of the bus.
 ///
 /// An element is the host address of the page's first byte if the whole page is one span, and
-/// otherwise 0.
+/// otherwise 0. The arrays lie within 2 GiB of each other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct PageTables {
     /// The array for [`Intent::Read`].
     pub read: usize,
     /// The array for [`Intent::Write`].
     pub write: usize,
+}
+
+impl PageTables {
+    /// How far the array for writes is from that for reads.
+    pub(crate) fn write_offset(&self) -> i32 {
+        i32::try_from(self.write.wrapping_sub(self.read) as isize).expect("the arrays lie together")
+    }
 }
 
 /// Something that compiled code may depend on has changed.

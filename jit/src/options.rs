@@ -2,12 +2,18 @@
 
 use std::path::PathBuf;
 
-use crate::region::Tier;
-
 /// A switch for each optimisation, so that the fuzzer can try them in any combination.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Tuning {
-    /// The most instructions in a region.
+    /// Whether there is baseline code, on a host that can have it.
+    pub baseline: bool,
+    /// Whether it can stop at every instruction from the start, and not only once runs are short.
+    pub precise: bool,
+    /// Whether there are optimised regions.
+    pub regions: bool,
+    /// The runs after which code is optimised whatever that costs, in place of the policy's choice.
+    pub hot_runs: Option<u32>,
+    /// The most instructions in a unit or a region.
     pub region_instructions: usize,
     /// The most instructions in a routine that is inlined.
     pub inline_instructions: usize,
@@ -21,9 +27,7 @@ pub struct Tuning {
     pub share_exits: bool,
     /// Whether accesses may expect a window, or must all use the page tables.
     pub windows: bool,
-    /// Whether there is stepwise code.
-    pub stepwise: bool,
-    /// Whether regions take in code that has not run yet.
+    /// Whether translations take in code that has not run yet.
     pub unseen_code: bool,
     /// Whether compiled code records the first words that it completes.
     pub coverage: bool,
@@ -36,6 +40,10 @@ pub struct Tuning {
 impl Default for Tuning {
     fn default() -> Tuning {
         Tuning {
+            baseline: true,
+            precise: false,
+            regions: true,
+            hot_runs: None,
             region_instructions: 400,
             inline_instructions: 80,
             unroll: true,
@@ -43,7 +51,6 @@ impl Default for Tuning {
             forward_stores: true,
             share_exits: true,
             windows: true,
-            stepwise: true,
             unseen_code: false,
             coverage: false,
             journal: false,
@@ -53,28 +60,29 @@ impl Default for Tuning {
 }
 
 impl Tuning {
-    pub(crate) fn region_limit(&self, tier: Tier) -> usize {
-        match tier {
-            Tier::Fast => self.region_instructions.min(4096),
-            Tier::Stepwise => self.region_instructions.min(240),
-        }
+    pub(crate) fn region_limit(&self) -> usize {
+        self.region_instructions.min(4096)
     }
 }
 
 /// What the compiler tells the outside world.
 #[derive(Clone, Debug, Default)]
 pub struct Reports {
-    /// Whether to name regions in the map file of Linux's `perf`.
+    /// Whether to name translations in the map file of Linux's `perf`.
     pub perf_map: bool,
-    /// The folder that gets a listing of each region.
+    /// The folder that gets a listing of each translation.
     pub dump: Option<PathBuf>,
 }
 
 /// How a [`Jit`](crate::Jit) works.
 #[derive(Clone, Debug)]
 pub struct Options {
-    /// Whether to compile on a thread of its own.
+    /// About how often code is interpreted before it is translated.
+    pub threshold: u32,
+    /// Whether to compile regions on a thread of its own, if there is a core for it.
     pub background: bool,
+    /// Whether to sample where the time goes.
+    pub timed: bool,
     /// The most bytes for compiled code and what describes it.
     pub cache_bytes: usize,
     /// The optimisations.

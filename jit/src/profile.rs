@@ -1,8 +1,8 @@
-//! What the interpreter has seen warm instructions do. It guides the choice of code and of
+//! What warm instructions have been seen to do. It guides the choice of code and of
 //! guards, and a wrong guess costs only time.
 
+use lift68k_interp::cpu::Cpu;
 use lift68k_interp::instruction::{Base, Indexed, Indirection, Instruction, Operand, Operation};
-use lift68k_interp::model::Isa;
 use rustc_hash::FxHashMap;
 
 use crate::effects::{self, A0, Flow, Role};
@@ -10,21 +10,25 @@ use crate::memory::Intent;
 use crate::view::View;
 
 /// Past this many more sites the profile drops those that are not compiled, which bounds its memory.
-const MAX_SITES: usize = 100_000;
+const MAX_SITES: usize = 50_000;
 
-/// A word that changes twice within this many instructions is not worth translating.
+/// A word that changes twice within this many instructions is not worth optimising.
 const PATCH_SPACING: u64 = 20_000_000;
 
 /// After this many instructions it gets another chance, since nobody sees it change any more.
 const VOLATILE_INSTRUCTIONS: u64 = 500_000_000;
+
+/// The same two for baseline code, which costs far less to make again.
+const RESTLESS_SPACING: u64 = 4000;
+const RESTLESS_INSTRUCTIONS: u64 = 2_000_000;
 
 /// The last change to a translated word.
 #[derive(Clone, Copy)]
 struct Patch {
     /// The instruction count then.
     at: u64,
-    /// Whether it came soon after the one before.
-    repeated: bool,
+    /// How many instructions it came after the one before.
+    gap: u64,
 }
 
 /// The addresses that one access has used.
@@ -62,16 +66,16 @@ impl Seen {
 pub struct Site {
     /// About how often it has been interpreted.
     pub runs: u32,
-    /// How often since it was last compiled, by the [`Tier`](crate::Tier) that could have run it.
-    pub heat: [u32; 2],
-    /// How often it is in the linked regions of each tier.
-    pub covers: [u32; 2],
-    /// How often it is in the regions of each tier that are being compiled.
-    pub pending: [u16; 2],
+    /// About how often it has run outside regions since it was last in a new one.
+    pub heat: u32,
+    /// How often it is in linked regions.
+    pub covers: u32,
+    /// How often it is in regions that are being compiled.
+    pub pending: u16,
     /// Its accesses, by [`Role`].
     pub(crate) seen: [Seen; 3],
-    /// How often it is in fast regions other than as part of an inlined routine.
-    pub(crate) homes: u32,
+    /// How often it is in regions other than as part of an inlined routine.
+    pub(crate) copies: u32,
     /// The first few places that it has jumped to.
     pub(crate) targets: [Option<u32>; 3],
     /// Whether it has jumped to others too.
@@ -98,7 +102,7 @@ impl Profile {
     /// The record at `pc`.
     pub fn site_mut(&mut self, pc: u32) -> &mut Site {
         if self.sites.len() > self.compiled_sites + MAX_SITES {
-            self.sites.retain(|_, site| site.covers != [0; 2] || site.pending != [0; 2]);
+            self.sites.retain(|_, site| site.covers != 0 || site.pending != 0);
             self.compiled_sites = self.sites.len();
         }
         self.sites.entry(pc).or_default()
@@ -110,19 +114,24 @@ impl Profile {
             self.patches.clear();
         }
         for &word in words {
-            let soon = |last: &Patch| self.now.abs_diff(last.at) < PATCH_SPACING;
-            let repeated = self.patches.get(&word).is_some_and(soon);
-            self.patches.insert(word, Patch { at: self.now, repeated });
+            let gap = self.patches.get(&word).map_or(u64::MAX, |last| self.now.abs_diff(last.at));
+            self.patches.insert(word, Patch { at: self.now, gap });
         }
     }
 
-    /// Whether the word at `address` is rewritten too often to be translated.
+    /// Whether the word at `address` is rewritten too often to be optimised.
     pub fn is_volatile_word(&self, address: u32) -> bool {
         let lasts = |patch: &Patch| self.now.abs_diff(patch.at) < VOLATILE_INSTRUCTIONS;
-        self.patches.get(&address).is_some_and(|patch| patch.repeated && lasts(patch))
+        self.patches.get(&address).is_some_and(|patch| patch.gap < PATCH_SPACING && lasts(patch))
     }
 
-    /// The addresses of the words among `len` bytes that are.
+    /// Whether the word at `address` is rewritten too often even for baseline code.
+    pub fn is_restless_word(&self, address: u32) -> bool {
+        let lasts = |patch: &Patch| self.now.abs_diff(patch.at) < RESTLESS_INSTRUCTIONS;
+        self.patches.get(&address).is_some_and(|patch| patch.gap < RESTLESS_SPACING && lasts(patch))
+    }
+
+    /// The addresses of the volatile words among `len` bytes.
     pub fn volatile_words(&self, address: u32, len: u32) -> impl Iterator<Item = u32> {
         let len = if self.patches.is_empty() { 0 } else { len };
         let words = (0..len).step_by(2).map(move |offset| address.wrapping_add(offset));
@@ -130,16 +139,26 @@ impl Profile {
     }
 
     /// Records where `instruction` is about to read, write and jump.
-    pub fn observe(
-        &mut self,
-        isa: Isa,
-        view: View<'_>,
-        registers: &[u32; 16],
-        instruction: &Instruction,
-    ) {
+    pub fn observe(&mut self, cpu: &Cpu, view: View<'_>, instruction: &Instruction) {
+        let registers = &cpu.registers;
+        if let Some(number) = effects::trap_number(instruction) {
+            let is_answered = cpu.leaf_hooks.answer(number, &mut registers.clone());
+            return self.site_mut(instruction.address).seen[0].refusals =
+                if is_answered { 0 } else { 8 };
+        }
+        let touches = effects::touches(cpu.decoder().isa(), instruction);
+        let jumps = matches!(
+            effects::flow(instruction),
+            Flow::Jump(None) | Flow::Call(None) | Flow::Return
+        );
+        if !jumps
+            && touches.iter().all(Option::is_none)
+            && !effects::is_memory_indirect(instruction.src)
+        {
+            return;
+        }
         let site = self.site_mut(instruction.address);
         let mut probe = Probe { view, registers, pointers: &mut site.seen[Role::Pointer as usize] };
-        let touches = effects::touches(isa, instruction);
         let addresses = touches.map(|touch| touch.and_then(|it| probe.address(it.operand, it.len)));
         let named = probe.address(instruction.src, 0);
         for ((touch, address), seen) in touches.iter().zip(addresses).zip(&mut site.seen) {

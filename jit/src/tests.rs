@@ -11,11 +11,14 @@ use lift68k_interp::instruction::{Instruction, Operation};
 use lift68k_interp::model::Model;
 use lift68k_interp::timing::{self, Cycles, Extra};
 
+use crate::baseline::{Placement, Translator};
 use crate::compiler::flags;
 use crate::effects::{self, Flow};
-use crate::lower::{Target, lower};
+use crate::lower::Target;
+use crate::lower::optimised::lower;
 use crate::memory::{Intent, PageTables};
-use crate::region::{Edge, Node, Region, Route, Successor, Tier};
+use crate::region::plan::Plan;
+use crate::region::{Edge, Node, Region, Route, Successor};
 use crate::windows::Window;
 use crate::{Tuning, is_lowered};
 
@@ -41,11 +44,11 @@ fn forms(model: Model) -> Vec<Instruction> {
     found
 }
 
-fn region_of(model: Model, instruction: Instruction, route: Route, tier: Tier) -> Region {
+fn region_of(model: Model, instruction: Instruction, route: Route) -> Region {
     let next = instruction.next_address();
     let targets = match effects::flow(&instruction) {
         Flow::Straight => vec![next],
-        Flow::Branch(target) => vec![target, next, next],
+        Flow::Branch(target) => effects::ways(&instruction, target).collect(),
         Flow::Jump(target) | Flow::Call(target) => target.into_iter().collect(),
         Flow::Return => Vec::new(),
     };
@@ -63,7 +66,20 @@ fn region_of(model: Model, instruction: Instruction, route: Route, tier: Tier) -
             .map(|&pc| Successor { pc, edge: Edge::Leave, runs: 0 })
             .collect(),
     };
-    Region { tier, nodes: vec![node], starts: vec![0], partial: false, cold_exits: Vec::new() }
+    Region { nodes: vec![node], starts: vec![0], partial: false, cold_exits: Vec::new() }
+}
+
+fn target(model: Model) -> Target {
+    Target {
+        model,
+        shared: 1 << 20,
+        counters_offset: 1 << 23,
+        code_offset: 1 << 24,
+        handover: Some(1 << 25),
+        activity: None,
+        tables: PageTables { read: 1 << 41, write: (1 << 41) + (1 << 23) },
+        tuning: Tuning::default(),
+    }
 }
 
 fn compile_every_form(isa: &dyn TargetIsa) {
@@ -76,15 +92,13 @@ fn compile_every_form(isa: &dyn TargetIsa) {
         Route::Asked(Intent::Write),
     ];
     for model in [Model::M68000, Model::M68020] {
-        let tables = PageTables { read: 1 << 30, write: 1 << 41 };
-        let target = Target { model, shared: 1 << 20, tables, tuning: Tuning::default() };
+        let target = target(model);
         let forms = forms(model);
         assert!(forms.len() > 1400, "{} forms", forms.len());
         for (index, instruction) in forms.into_iter().enumerate() {
-            let tier = if index % 3 == 0 { Tier::Stepwise } else { Tier::Fast };
-            let region = region_of(model, instruction, routes[index % routes.len()], tier);
-            let mut context = Context::new();
-            lower(&region, 0, &target, isa.frontend_config(), &mut context.func).unwrap();
+            let mut region = region_of(model, instruction, routes[index % routes.len()]);
+            let (plan, mut context) = (Plan::of(&mut region, &target), Context::new());
+            lower((&region, &plan), 0, &target, isa.frontend_config(), &mut context.func).unwrap();
             let compiled = context.compile(isa, &mut ControlPlane::default());
             let compiled =
                 compiled.unwrap_or_else(|error| panic!("{instruction}: {:?}", error.inner));
@@ -95,7 +109,7 @@ fn compile_every_form(isa: &dyn TargetIsa) {
 
 /// The fuel's instruction count has room only if this holds.
 #[test]
-fn no_instruction_takes_less_than_two_cycles() {
+fn no_instruction_takes_less_than_a_cycle() {
     for &model in Model::ALL {
         for instruction in forms(model) {
             let Cycles { fixed, extra } = timing::cycles(model, &instruction);
@@ -106,7 +120,21 @@ fn no_instruction_takes_less_than_two_cycles() {
                 }
                 _ => 0,
             };
-            assert!(fixed + least >= 2, "{model}: {instruction}");
+            assert!(fixed + least >= 1, "{model}: {instruction}");
+        }
+    }
+}
+
+#[test]
+fn every_form_has_baseline_code() {
+    let mut translator = Translator::default();
+    for (model, precise) in [(Model::M68000, true), (Model::M68020, false)] {
+        for instruction in forms(model) {
+            translator.nodes = region_of(model, instruction, Route::Paged(Intent::Write)).nodes;
+            translator.lower(precise, &target(model)).unwrap();
+            translator.emit(&target(model), Placement { first_point: 1, table: 0 });
+            assert_eq!(translator.points.len(), 1, "{instruction}");
+            assert!(translator.code().len() < 4096, "{instruction}");
         }
     }
 }

@@ -4,8 +4,10 @@
 //! that has never changed, and the code is dropped if the window shrinks. After that the size is
 //! read from [`Limits`], so that it can follow a heap with no more compiling.
 
-use crate::frame::{Limits, WINDOWS};
+use std::ops::{Range, RangeInclusive};
+
 use crate::memory::Intent;
+use crate::shared::{Limits, WINDOWS};
 use crate::view::View;
 
 /// A window, as compiled code knows it.
@@ -81,6 +83,23 @@ impl Windows {
     /// The present size of the window in `slot`.
     pub fn len(&self, slot: usize) -> u32 {
         self.0[slot].len
+    }
+
+    /// Whether a watch on the `host` bytes would cut a window short.
+    pub fn are_cut_by(&self, host: &Range<usize>) -> bool {
+        let mut writable = self.0.iter().filter(|it| it.window.intent == Intent::Write);
+        // A watch is of whole words.
+        writable
+            .any(|it| host.start <= it.window.host + it.len as usize && it.window.host <= host.end)
+    }
+
+    /// Whether a window lies in `range` of a bus with these address bits, or could grow into it.
+    #[inline]
+    pub fn reach(&self, range: &RangeInclusive<u32>, mask: u32) -> bool {
+        self.0.iter().any(|it| {
+            let start = it.window.start & mask;
+            start <= *range.end() && *range.start() <= start.saturating_add(it.len)
+        })
     }
 
     /// Brings the limits up to date. This must follow every change to the map or its watches,

@@ -29,10 +29,10 @@ impl Worker {
         self.outstanding
     }
 
-    /// Starts `job`, or does it at once if there is no thread to be had.
-    pub fn submit(&mut self, job: Job, options: &Options) {
+    /// Starts `job`, or does it at once unless it is for the `background` and a thread can be had.
+    pub fn submit(&mut self, job: Job, background: bool, options: &Options) {
         self.outstanding += 1;
-        if options.background && self.thread.is_none() && self.local.is_none() {
+        if background && self.thread.is_none() && self.local.is_none() {
             self.thread = spawn(options);
         }
         let refused = match &self.thread {
@@ -42,7 +42,7 @@ impl Worker {
         if let Some(SendError(job)) = refused {
             let fresh =
                 || Box::new(Compiler::new(options.tuning.verify_ir, options.reports.clone()));
-            self.done.push_back(self.local.get_or_insert_with(fresh).run(&job));
+            self.done.push_back(self.local.get_or_insert_with(fresh).run(job));
         }
     }
 
@@ -78,7 +78,7 @@ fn spawn(options: &Options) -> Option<Thread> {
     let (verify, reports) = (options.tuning.verify_ir, options.reports.clone());
     let work = move || {
         let mut compiler = Compiler::new(verify, reports);
-        _ = inbox.iter().try_for_each(|job| outbox.send(compiler.run(&job)).ok());
+        _ = inbox.iter().try_for_each(|job| outbox.send(compiler.run(job)).ok());
     };
     let handle = thread::Builder::new().name("lift68k compiler".to_owned()).spawn(work).ok()?;
     Some(Thread { jobs, done, handle })

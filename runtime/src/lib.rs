@@ -8,17 +8,18 @@ mod hook;
 mod machine;
 mod memory;
 mod snapshot;
-mod tiering;
 mod verify;
 
 pub use device::{Access, Acknowledge, BusError, Context, Device, DeviceId, InvalidState, Width};
 pub use disassembler::Disassembler;
 pub use hook::{Action, Exception, Trace, vector};
 pub use lift68k_interp::model::{Model, UnknownModel};
-pub use machine::{Config, Engine, Exit, Machine, Outcome, Register, StopHandle, ThreadContext};
+pub use machine::{
+    Config, Engine, Exit, JitConfig, JitStats, Machine, Outcome, Register, StopHandle,
+    ThreadContext,
+};
 pub use memory::{AccessError, BackingId, MapError, Mapping, Memory, MemoryMut, Watch};
 pub use snapshot::SnapshotError;
-pub use tiering::{JitConfig, JitStats};
 pub use verify::Divergence;
 
 /// The inside of the engines, for the fuzzer and the tests. It may change at any time.

@@ -7,6 +7,8 @@ mod config;
 mod context;
 mod drive;
 mod exit;
+mod jit_config;
+mod jit_stats;
 mod register;
 mod run;
 
@@ -22,13 +24,14 @@ use lift68k_interp::model::Model;
 pub use config::{Config, Engine};
 pub use context::ThreadContext;
 pub use exit::{Exit, Outcome, StopHandle};
+pub use jit_config::JitConfig;
+pub use jit_stats::JitStats;
 pub use register::Register;
 pub(crate) use run::Core;
 
 use crate::device::{Context, Device, DeviceId, DeviceSet, END_OF_TIME, Holder};
 use crate::hook::{Action, Exception, Hooks, Trace};
 use crate::memory::{MapError, Memory, MemoryMut, Watch};
-use crate::tiering::JitStats;
 
 /// A CPU with its memory, devices and hooks, and the embedder's own state `S`.
 ///
@@ -194,8 +197,8 @@ impl<S: 'static> Machine<S> {
         self.core.accelerator.divergence()
     }
 
-    /// Waits until the JIT's thread has finished its work and ended. Call this before `fork`. The
-    /// thread starts again when there is more to compile.
+    /// Waits until the JIT's threads have finished their work and ended. Call this before `fork`.
+    /// They start again when they are needed.
     pub fn stop_jit_thread(&mut self) {
         self.core.accelerator.stop_thread();
     }
@@ -224,7 +227,7 @@ impl<S: 'static> Machine<S> {
 
     /// Ends a STOP or a halt without an exception, as a debugger does to go on elsewhere.
     pub fn wake(&mut self) {
-        let cpu = &mut self.core.cpu;
+        let cpu = self.cpu_mut();
         if cpu.run_state() != RunState::Running {
             cpu.set_run_state(RunState::Running);
             cpu.jump(cpu.pc);
@@ -446,7 +449,7 @@ pub fn cpu_mut<S: 'static>(machine: &mut Machine<S>) -> &mut Cpu {
 /// The translator, once it has started. This is no part of the stable API.
 #[cfg(feature = "jit")]
 pub fn translator<S>(machine: &Machine<S>) -> Option<&lift68k_jit::Jit> {
-    machine.core.accelerator.tiering().map(|tiering| &tiering.jit)
+    machine.core.accelerator.jit()
 }
 
 #[track_caller]
@@ -458,7 +461,7 @@ impl<S> fmt::Debug for Machine<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         (f.debug_struct("Machine"))
             .field("engine", &self.core.engine)
-            .field("cpu", &self.core.cpu)
+            .field("cpu", &*self.core.cpu)
             .field("memory", &self.core.backplane.memory)
             .finish_non_exhaustive()
     }

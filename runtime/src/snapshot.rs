@@ -98,7 +98,7 @@ impl<S: 'static> Machine<S> {
             SavedBacking { id, len: bytes.len() as u64, pages: pages.collect() }
         };
         let image = Image {
-            cpu: self.core.cpu.clone(),
+            cpu: self.cpu().clone(),
             sleep_reported: self.core.sleep_reported,
             host_lines: backplane.interrupts.held_by(Holder::Host),
             devices: states.iter().zip((0..).map(DeviceId)).map(device).collect(),
@@ -130,7 +130,7 @@ impl<S: 'static> Machine<S> {
         }
         backplane.exit = None;
         let leaf_hooks = std::mem::take(&mut self.core.cpu.leaf_hooks);
-        self.core.cpu = image.cpu;
+        *self.core.cpu = image.cpu;
         self.core.cpu.leaf_hooks = leaf_hooks;
         self.core.sleep_reported = image.sleep_reported;
         self.core.breakpoints.rearm();

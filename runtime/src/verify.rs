@@ -1,6 +1,6 @@
 //! Checks compiled code against the interpreter while a machine runs.
 //!
-//! Compiled code touches plain memory only, and leaves before anything else. So a stay in it can
+//! Compiled code touches plain memory only, and leaves before anything else. So an activation can
 //! be undone from a journal of its stores and done again by the interpreter, and devices, hooks
 //! and input and output still happen once.
 

@@ -34,8 +34,8 @@ fn a_short_run_is_clean_on_every_model() {
         assert_eq!(status, Some(0), "{text}");
         assert_eq!(figure(&text, " cases in"), 100);
         assert!(figure(&text, " in compiled code") > figure(&text, " run,") / 3, "{text}");
-        assert!(figure(&text, " of those in stepwise") > 0 && figure(&text, " invalidated") > 0);
-        assert!(text.ends_with(" 5/5 kinds of exit, 0 divergences\n"), "{text}");
+        assert!(figure(&text, " of those in baseline") > 0 && figure(&text, " invalidated") > 0);
+        assert!(text.ends_with(" 6/6 kinds of exit, 0 divergences\n"), "{text}");
     }
 }
 

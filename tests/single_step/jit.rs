@@ -5,8 +5,9 @@
 
 use lift68k_interp::cpu::status;
 use lift68k_interp::decode::Decoder;
+use lift68k_interp::instruction::Operation;
 use lift68k_runtime::internal::{Tuning, cpu, cpu_mut, is_lowered};
-use lift68k_runtime::{Config, Engine, JitConfig, Machine, Model, Trace};
+use lift68k_runtime::{Config, Engine, JitConfig, Machine, Model, Register, Trace};
 
 use crate::interpreter::{load_state, same, state_of};
 use crate::vectors::{Case, State};
@@ -46,17 +47,48 @@ fn needs_fallback(case: &Case) -> bool {
     !is_lowered(Model::M68000, &instruction) || writes_code || wraps
 }
 
-/// Checks the case in fast or `stepwise` code, and says whether that ran it.
-pub fn check(case: &Case, stepwise: bool) -> Result<bool, String> {
+/// Whether baseline code leaves the case to the interpreter, as it reaches memory by whole pages.
+fn leaves_its_page(case: &Case) -> bool {
+    let page = |address: u32| (address & BUS_MASK) >> 12;
+    let code = [case.before.pc, case.after.pc, case.after.pc.wrapping_add(2)].map(page);
+    let reaches = |address| case.bus_log.iter().any(|cycle| cycle.address & !1 == address);
+    case.bus_log.iter().any(|cycle| {
+        let word = cycle.address & !1;
+        cycle.write && code.contains(&page(word)) || word % 0x1000 == 0xFFE && reaches(word + 2)
+    })
+}
+
+/// Baseline code makes a computed jump only to other compiled code. So this runs the instruction at
+/// the target of one, and starts the case afresh. Returns false if that was not compiled.
+fn compile_target(subject: &mut Machine<bool>, case: &Case) -> bool {
+    use Operation::{Jmp, Jsr, Rtr, Rts};
+    let start = cpu(subject).clone();
+    if !matches!(start.decoder().opcode(start.prefetch[0]).operation, Jmp | Jsr | Rts | Rtr) {
+        return true;
+    }
+    subject.set_register(Register::Pc, case.after.pc);
+    subject.run(1);
+    for &(address, word) in &case.before.memory {
+        subject.memory_mut().write_u16(address, word).unwrap();
+    }
+    *cpu_mut(subject) = start;
+    subject.jit_stats().regions() > 0
+}
+
+/// Checks the case in optimised or `baseline` code, and says whether that ran it.
+pub fn check(case: &Case, baseline: bool) -> Result<bool, String> {
     let mut reference = machine(case, Config::new(Model::M68000).engine(Engine::Interpreter));
     reference.set_tracer(|machine, trace| {
         *machine.state_mut() |= matches!(trace, Trace::Exception(_));
     });
     reference.run(1);
 
-    let tuning = Tuning { region_instructions: 1, stepwise, ..Tuning::default() };
+    let tuning =
+        Tuning { region_instructions: 1, baseline, regions: !baseline, ..Tuning::default() };
     let eager = JitConfig::new().threshold(0).background(false).tuning(tuning);
     let mut subject = machine(case, Config::new(Model::M68000).jit(eager));
+    let is_excused = baseline && (!compile_target(&mut subject, case) || leaves_its_page(case));
+    let before = subject.jit_stats().compiled_instructions();
     subject.run(1);
 
     let (got, stats) = (result(&subject, case), subject.jit_stats());
@@ -65,7 +97,8 @@ pub fn check(case: &Case, stepwise: bool) -> Result<bool, String> {
     if case.before.sr & status::T1 == 0 {
         same("against the vector", &got, &(case.after.clone(), case.cycles))?;
     }
-    let compiled = stats.compiled_instructions() == 1;
-    same("ran compiled", &(compiled || *reference.state() || needs_fallback(case)), &true)?;
+    let compiled = stats.compiled_instructions() == before + 1;
+    let is_excused = is_excused || *reference.state() || needs_fallback(case);
+    same("ran compiled", &(compiled || is_excused), &true)?;
     Ok(compiled)
 }

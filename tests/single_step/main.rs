@@ -38,12 +38,12 @@ fn interpreter_passes_every_case() {
 
 /// This compiles a region for each case, so CI takes a fixed sample, as does `SINGLE_STEP_STRIDE`.
 #[cfg(feature = "jit")]
-fn check_compiled(engine: &str, stepwise: bool) {
+fn check_compiled(engine: &str, baseline: bool) {
     let sample = if std::env::var_os("CI").is_some() { 5 } else { 1 };
     let stride = std::env::var("SINGLE_STEP_STRIDE").map_or(sample, |text| text.parse().unwrap());
     let mut compiled = 0;
     check_all(engine, stride, |case| {
-        jit::check(case, stepwise).map(|ran| compiled += usize::from(ran))
+        jit::check(case, baseline).map(|ran| compiled += usize::from(ran))
     });
     writeln!(std::io::stdout().lock(), "{engine}: {compiled} of them ran in compiled code")
         .unwrap();
@@ -52,13 +52,13 @@ fn check_compiled(engine: &str, stepwise: bool) {
 #[test]
 #[cfg(feature = "jit")]
 #[cfg_attr(not(has_vectors), ignore = "needs the vectors: set SINGLE_STEP_DIR")]
-fn fast_code_passes_every_case() {
-    check_compiled("jit, fast", false);
+fn optimised_code_passes_every_case() {
+    check_compiled("jit, optimised", false);
 }
 
 #[test]
 #[cfg(feature = "jit")]
 #[cfg_attr(not(has_vectors), ignore = "needs the vectors: set SINGLE_STEP_DIR")]
-fn stepwise_code_passes_every_case() {
-    check_compiled("jit, stepwise", true);
+fn baseline_code_passes_every_case() {
+    check_compiled("jit, baseline", true);
 }

@@ -22,7 +22,7 @@ impl<'a> Generator<'a> {
             actions.extend((0..8).map(|register| self.set_float(register)));
         }
         let meddlers = self.meddlers();
-        // Short slices run stepwise code, and long ones the fast code.
+        // Short slices run baseline code, and long ones optimised code too.
         let longest = self.dice.weighted(&[(1, 5), (2, 8), (5, 11), (1, 13)]);
         let slices = if self.patches_itself { 30 } else { self.dice.pick(&[40, 100, 160]) };
         // Each of these throws compiled code away.

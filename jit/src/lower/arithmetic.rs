@@ -1,20 +1,20 @@
 //! Binary addition, subtraction and comparison.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::ir::{Opcode, Value, types};
 use lift68k_interp::instruction::{Instruction, Operand, Operation, Size};
 
-use super::Lowering;
 use super::flags::{Bit, Nzvc, borrow};
 use super::operand::register_of;
 use super::value::type_of;
+use super::{Builder, Lowering, Scope};
 use crate::effects::A0;
 
-impl Lowering<'_> {
+impl<S: Scope> Lowering<'_, S> {
     fn difference(&mut self, a: Value, b: Value) -> Value {
         match self.known(b) {
             Some(b) if self.type_of(a) == types::I32 => self.offset(a, b.wrapping_neg()),
-            _ => self.b.ins().isub(a, b),
+            _ => self.b.isub(a, b),
         }
     }
 
@@ -37,7 +37,7 @@ impl Lowering<'_> {
         }
         let (src, (place, dst)) = (self.source(it), self.destination(it));
         let long = it.opcode.size == Size::Long;
-        let result = if long { self.sum(dst, src) } else { self.b.ins().iadd(dst, src) };
+        let result = if long { self.sum(dst, src) } else { self.b.iadd(dst, src) };
         self.write(place, result);
         self.set_flags(Nzvc::Add { b: src, result });
         self.set_extend(borrow(result, src));
@@ -73,29 +73,29 @@ impl Lowering<'_> {
         if self.known(b) == Some(0) {
             return self.set_flags(Nzvc::Logic(a));
         }
-        let result = self.b.ins().isub(a, b);
+        let result = self.b.isub(a, b);
         self.set_flags(Nzvc::Sub { a, b, result });
     }
 
     /// Applies `operation` to `a` and `b` and then to X. Returns the result and the carry out.
-    fn with_extend(&mut self, a: Value, b: Value, operation: super::value::Binary) -> (Value, Bit) {
+    fn with_extend(&mut self, a: Value, b: Value, operation: Opcode) -> (Value, Bit) {
         let (ty, extend) = (self.type_of(a), self.extend());
         let [a, b, extend] = [a, b, extend].map(|value| self.unsigned(types::I64, value));
-        let partial = operation(&mut self.b, a, b);
-        let wide = operation(&mut self.b, partial, extend);
+        let partial = self.b.binary(operation, a, b);
+        let wide = self.b.binary(operation, partial, extend);
         (self.unsigned(ty, wide), Bit::At(wide, ty.bits() as u8))
     }
 
     pub(super) fn addx(&mut self, it: &Instruction) {
         let (src, (place, dst)) = (self.source(it), self.destination(it));
-        let (result, carry) = self.with_extend(dst, src, |b, x, y| b.ins().iadd(x, y));
+        let (result, carry) = self.with_extend(dst, src, Opcode::Iadd);
         self.write(place, result);
         let overflow = self.subtraction_overflow(result, src, dst);
         self.set_multiprecision_flags(result, overflow, carry);
     }
 
     fn subtract_with_extend(&mut self, a: Value, b: Value) -> Value {
-        let (result, carry) = self.with_extend(a, b, |b, x, y| b.ins().isub(x, y));
+        let (result, carry) = self.with_extend(a, b, Opcode::Isub);
         let overflow = self.subtraction_overflow(a, b, result);
         self.set_multiprecision_flags(result, overflow, carry);
         result
@@ -109,7 +109,7 @@ impl Lowering<'_> {
 
     pub(super) fn neg(&mut self, it: &Instruction) {
         let (place, dst) = self.destination(it);
-        let (zero, result) = (self.constant_like(dst, 0), self.b.ins().ineg(dst));
+        let (zero, result) = (self.constant_like(dst, 0), self.b.ineg(dst));
         self.write(place, result);
         self.set_flags(Nzvc::Sub { a: zero, b: dst, result });
         self.set_extend(borrow(zero, result));
@@ -148,8 +148,8 @@ impl Lowering<'_> {
         let (place, found) = self.destination(it);
         let [expected, new] = [compared, update].map(|n| self.register_part(n, it.opcode.size));
         // Plain memory cannot tell when it is given what it holds, and neither can a register.
-        let equal = self.b.ins().icmp(IntCC::Equal, found, expected);
-        let result = self.b.ins().select(equal, new, found);
+        let equal = self.b.icmp(IntCC::Equal, found, expected);
+        let result = self.b.select(equal, new, found);
         self.write(place, result);
         self.set_register(compared, found);
         self.set_comparison(found, expected);

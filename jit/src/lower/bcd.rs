@@ -1,38 +1,37 @@
 //! Decimal arithmetic: a binary operation, then a correction of 6 for each digit that carries.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::ir::{Opcode, Value, types};
 use lift68k_interp::instruction::{Instruction, Size};
 
-use super::Lowering;
 use super::flags::Bit;
 use super::operand::Place;
-use super::value::Binary;
+use super::{Builder, Lowering, Scope};
 use crate::effects::Role;
 
-impl Lowering<'_> {
+impl<S: Scope> Lowering<'_, S> {
     /// `operation` with X on the whole bytes and on their low digits, as longs.
-    fn binary_and_low_digit(&mut self, a: Value, b: Value, operation: Binary) -> (Value, Value) {
+    fn binary_and_low_digit(&mut self, a: Value, b: Value, operation: Opcode) -> (Value, Value) {
         let extend = self.extend();
         let [a, b, extend] = [a, b, extend].map(|byte| self.unsigned(types::I32, byte));
         let digits = (self.masked(a, 0xF), self.masked(b, 0xF));
         let [binary, low] = [(a, b), digits].map(|(a, b)| {
-            let partial = operation(&mut self.b, a, b);
-            operation(&mut self.b, partial, extend)
+            let partial = self.b.binary(operation, a, b);
+            self.b.binary(operation, partial, extend)
         });
         (binary, low)
     }
 
     pub(super) fn abcd(&mut self, it: &Instruction) {
         let (src, (place, dst)) = (self.source(it), self.destination(it));
-        let (binary, low) = self.binary_and_low_digit(dst, src, |b, x, y| b.ins().iadd(x, y));
+        let (binary, low) = self.binary_and_low_digit(dst, src, Opcode::Iadd);
         let low_carries = self.compare(IntCC::UnsignedGreaterThan, low, 9);
         let carries = self.compare(IntCC::UnsignedGreaterThan, binary, 0x99);
         let (units, tens) = (self.either(low_carries, 6, 0), self.either(carries, 0x60, 0));
-        let correction = self.b.ins().bor(units, tens);
-        let decimal = self.b.ins().iadd(binary, correction);
+        let correction = self.b.bor(units, tens);
+        let decimal = self.b.iadd(binary, correction);
         // V shows that the correction set the top bit.
-        let overflow = Bit::At(self.b.ins().band_not(decimal, binary), 7);
+        let overflow = Bit::At(self.b.band_not(decimal, binary), 7);
         self.finish_decimal(place, decimal, overflow, Bit::Is(carries));
     }
 
@@ -48,14 +47,14 @@ impl Lowering<'_> {
     }
 
     fn subtract_decimal(&mut self, place: Place, a: Value, b: Value) {
-        let (binary, low) = self.binary_and_low_digit(a, b, |b, x, y| b.ins().isub(x, y));
+        let (binary, low) = self.binary_and_low_digit(a, b, Opcode::Isub);
         let [low_borrows, borrows] =
             [low, binary].map(|it| self.compare(IntCC::SignedLessThan, it, 0));
         let (units, tens) = (self.either(low_borrows, 6, 0), self.either(borrows, 0x60, 0));
-        let correction = self.b.ins().bor(units, tens);
-        let decimal = self.b.ins().isub(binary, correction);
+        let correction = self.b.bor(units, tens);
+        let decimal = self.b.isub(binary, correction);
         // V shows that the correction cleared the top bit.
-        let overflow = Bit::At(self.b.ins().band_not(binary, decimal), 7);
+        let overflow = Bit::At(self.b.band_not(binary, decimal), 7);
         self.finish_decimal(place, decimal, overflow, self.top_bit(decimal));
     }
 
@@ -71,7 +70,7 @@ impl Lowering<'_> {
         let adjusted = self.plus(digits, it.extension[0]);
         let digits = self.masked(adjusted, 0x0F0F);
         let tens = self.shifted_right(digits, 4);
-        let packed = self.b.ins().bor(tens, digits);
+        let packed = self.b.bor(tens, digits);
         let (packed, place) =
             (self.unsigned(types::I8, packed), self.place(it.dst, Size::Byte, Role::Dst));
         self.write(place, packed);
@@ -82,7 +81,7 @@ impl Lowering<'_> {
         let packed = self.read(place, Size::Byte);
         let packed = self.unsigned(types::I16, packed);
         let tens = self.shifted_left(packed, 4);
-        let spread = self.b.ins().bor(tens, packed);
+        let spread = self.b.bor(tens, packed);
         let digits = self.masked(spread, 0x0F0F);
         let adjusted = self.plus(digits, it.extension[0]);
         let place = self.place(it.dst, Size::Word, Role::Dst);

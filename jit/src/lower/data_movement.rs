@@ -1,19 +1,19 @@
 //! Instructions that move data.
 
-use cranelift_codegen::ir::{InstBuilder, types};
+use cranelift_codegen::ir::{Opcode, types};
 use lift68k_interp::instruction::{Instruction, Operand, Size};
 
-use super::Lowering;
 use super::flags::Nzvc;
 use super::operand::register_of;
 use super::value::type_of;
+use super::{Builder, Lowering, Scope};
 use crate::effects::{A0, Role, SP, movem_len};
 use crate::region::plan::members;
 
 /// The most registers that a MOVEM loads without writing them through to the frame.
 const MAX_MOVEM_HELD: u32 = 4;
 
-impl Lowering<'_> {
+impl<S: Scope> Lowering<'_, S> {
     pub(super) fn move_data(&mut self, it: &Instruction) {
         let value = self.source(it);
         self.set_destination(it, value);
@@ -93,7 +93,7 @@ impl Lowering<'_> {
                 let byte = self.load(types::I8, location);
                 let wide = self.unsigned(type_of(size), byte);
                 let placed = self.shifted_left(wide, place);
-                value = self.b.ins().bor(value, placed);
+                value = self.b.bor(value, placed);
             }
             self.set_register(register_of(it.dst), value);
         }
@@ -119,7 +119,7 @@ impl Lowering<'_> {
     pub(super) fn swap(&mut self, it: &Instruction) {
         let n = register_of(it.dst);
         let value = self.register_part(n, Size::Long);
-        let result = self.b.ins().rotl_imm_u(value, 16);
+        let result = self.b.shift_by(Opcode::Rotl, value, 16);
         self.set_register(n, result);
         self.set_flags(Nzvc::Logic(result));
     }

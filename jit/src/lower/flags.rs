@@ -3,17 +3,17 @@
 use std::mem::offset_of;
 
 use cranelift_codegen::ir::condcodes::{CondCode, IntCC};
-use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::ir::{Value, types};
 use lift68k_interp::instruction::Condition;
 
-use super::Lowering;
+use super::{Builder, Lowering, Scope};
 use crate::ccr::{self, Kind, ZERO_FROM_OPERATION, form};
 use crate::exit::{FlagsRecipe, Source};
-use crate::frame::Frame;
 use crate::helpers;
+use crate::shared::Frame;
 
-const KIND: usize = offset_of!(Frame, flags.kind);
-const OPERANDS: [usize; 2] = [offset_of!(Frame, flags.a), offset_of!(Frame, flags.b)];
+pub const KIND: usize = offset_of!(Frame, flags.kind);
+pub const OPERANDS: [usize; 2] = [offset_of!(Frame, flags.a), offset_of!(Frame, flags.b)];
 
 /// One flag, not yet computed.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -77,7 +77,7 @@ impl Flags {
     }
 }
 
-impl Lowering<'_> {
+impl<S: Scope> Lowering<'_, S> {
     pub(super) fn set_flags(&mut self, nzvc: Nzvc) {
         self.path.guest.flags.set(nzvc);
     }
@@ -102,7 +102,7 @@ impl Lowering<'_> {
     pub(super) fn set_multiprecision_flags(&mut self, result: Value, overflow: Bit, carry: Bit) {
         let was_zero = self.flag(ccr::Z);
         let is_zero = self.compare(IntCC::Equal, result, 0);
-        let zero = self.b.ins().band(was_zero, is_zero);
+        let zero = self.b.band(was_zero, is_zero);
         self.set_flags(Nzvc::Result { result, overflow, carry });
         self.set_zero(Bit::Is(zero));
         self.set_extend(carry);
@@ -112,7 +112,7 @@ impl Lowering<'_> {
     pub(super) fn evaluate(&mut self, bit: Bit) -> Value {
         match bit {
             Bit::Clear => self.constant(types::I8, 0),
-            Bit::Compare(cc, x, y) => self.b.ins().icmp(cc, x, y),
+            Bit::Compare(cc, x, y) => self.b.icmp(cc, x, y),
             Bit::At(value, place) => {
                 let shifted = self.shifted_right(value, place.into());
                 let byte = self.unsigned(types::I8, shifted);
@@ -168,7 +168,7 @@ impl Lowering<'_> {
             Nzvc::Sub { a, b, result } => (result, Bit::Clear, borrow(a, b)),
             // A sum overflows just when taking the addend away again does.
             Nzvc::Add { b, result } if which == ccr::V => {
-                let a = self.b.ins().isub(result, b);
+                let a = self.b.isub(result, b);
                 (result, self.subtraction_overflow(result, b, a), Bit::Clear)
             }
             Nzvc::Add { b, result } => (result, Bit::Clear, borrow(result, b)),
@@ -184,8 +184,8 @@ impl Lowering<'_> {
 
     /// V after `result = a - b`, with or without a borrow in.
     pub(super) fn subtraction_overflow(&mut self, a: Value, b: Value, result: Value) -> Bit {
-        let (unlike, changed) = (self.b.ins().bxor(a, b), self.b.ins().bxor(a, result));
-        let both = self.b.ins().band(unlike, changed);
+        let (unlike, changed) = (self.b.bxor(a, b), self.b.bxor(a, result));
+        let both = self.b.band(unlike, changed);
         self.top_bit(both)
     }
 
@@ -204,7 +204,7 @@ impl Lowering<'_> {
         for &which in flags {
             let flag = self.flag(which);
             let placed = self.shifted_left(flag, which.into());
-            packed = self.b.ins().bor(packed, placed);
+            packed = self.b.bor(packed, placed);
         }
         self.unsigned(types::I32, packed)
     }
@@ -214,7 +214,7 @@ impl Lowering<'_> {
         let (nzvc, extend) = (self.packed_nzvc(), self.extend());
         let (nzvc, extend) = (self.masked(nzvc, 0xF), self.unsigned(types::I32, extend));
         let extend = self.shifted_left(extend, ccr::X.into());
-        self.b.ins().bor(nzvc, extend)
+        self.b.bor(nzvc, extend)
     }
 
     /// Whether `condition` holds, as 0 or 1 in a byte.
@@ -227,7 +227,7 @@ impl Lowering<'_> {
             True | False => self.constant(types::I8, 0),
             Higher | LowerOrSame => {
                 let (carry, zero) = (self.flag(ccr::C), self.flag(ccr::Z));
-                self.b.ins().bor(carry, zero)
+                self.b.bor(carry, zero)
             }
             CarryClear | CarrySet => self.flag(ccr::C),
             NotEqual | Equal => self.flag(ccr::Z),
@@ -235,11 +235,11 @@ impl Lowering<'_> {
             Plus | Minus => self.flag(ccr::N),
             GreaterOrEqual | Less => {
                 let (negative, overflow) = (self.flag(ccr::N), self.flag(ccr::V));
-                self.b.ins().bxor(negative, overflow)
+                self.b.bxor(negative, overflow)
             }
             Greater | LessOrEqual => {
                 let (less, zero) = (self.condition(Less), self.flag(ccr::Z));
-                self.b.ins().bor(less, zero)
+                self.b.bor(less, zero)
             }
         };
         // Each even condition is the opposite of the odd one after it.
@@ -271,16 +271,18 @@ impl Lowering<'_> {
             {
                 Some(self.compare(cc, result, 0))
             }
-            Flags { nzvc: Nzvc::Sub { a, b, .. }, .. } => Some(self.b.ins().icmp(cc, a, b)),
+            Flags { nzvc: Nzvc::Sub { a, b, .. }, .. } => Some(self.b.icmp(cc, a, b)),
             _ => None,
         }
     }
 
     /// A register that has `value` in its low bits.
     fn holder(&self, value: Value) -> Option<u8> {
+        let whole = self.b.whole_of(value).unwrap_or(value);
         (0..16).find(|&n| {
             self.path.guest.registers[usize::from(n)].held().is_some_and(|held| {
-                held.full == value || held.parts.is_some_and(|(low, _)| low == value)
+                held.full == whole
+                    || held.parts.is_some_and(|(low, _)| low == value || low == whole)
             })
         })
     }
@@ -301,7 +303,7 @@ impl Lowering<'_> {
             Nzvc::Result { result, overflow, carry } => {
                 let (overflow, carry) = (self.evaluate(overflow), self.evaluate(carry));
                 let overflow = self.shifted_left(overflow, ccr::V.into());
-                (form::RESULT, result, Some(self.b.ins().bor(overflow, carry)))
+                (form::RESULT, result, Some(self.b.bor(overflow, carry)))
             }
         };
         let spare_bits = 32 - self.type_of(a).bits() as u8;
@@ -344,7 +346,7 @@ impl Lowering<'_> {
         let recipe = self.at_rest().map(|(kind, values)| {
             let operands = [0, 1].map(|index| {
                 let Some(value) = values[index] else { return Source::Frame };
-                let constant = self.known(value).map(Source::Constant);
+                let constant = self.known(value).map(|bits| Source::Constant(bits.to_le_bytes()));
                 constant.or(self.holder(value).map(Source::Register)).unwrap_or_else(|| {
                     self.store_operand(value, OPERANDS[index]);
                     Source::Frame

@@ -1,17 +1,16 @@
 //! Branches, jumps, calls and returns.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::ir::{Value, types};
 use lift68k_interp::instruction::{Condition, Instruction, Operation, Size};
 use lift68k_interp::timing::Extra;
 
-use super::Lowering;
 use super::operand::register_of;
+use super::{Builder, Lowering, Scope};
 use crate::effects::{ALL, SP};
-use crate::exit::ExitKind;
 use crate::region::{NodeId, Successor};
 
-impl Lowering<'_> {
+impl<S: Scope> Lowering<'_, S> {
     /// Lowers an instruction that may go elsewhere. Returns the node that carries on in the
     /// present block, if any does.
     pub(super) fn transfer(&mut self, it: &Instruction) -> Option<NodeId> {
@@ -41,25 +40,6 @@ impl Lowering<'_> {
         }
     }
 
-    /// Lowers `side` for when `condition` is nonzero, then goes on for when it is not. `runs` says
-    /// about how often each happens.
-    fn fork(&mut self, condition: Value, runs: [u32; 2], side: impl FnOnce(&mut Self)) {
-        let [taken, onward] = runs
-            .map(|runs| if self.is_rare(runs) { self.cold_block() } else { self.b.create_block() });
-        // Cranelift lays out a branch's second target next.
-        if runs[0] > runs[1] {
-            let unlikely = self.compare(IntCC::Equal, condition, 0);
-            self.b.ins().brif(unlikely, onward, &[], taken, &[]);
-        } else {
-            self.b.ins().brif(condition, taken, &[], onward, &[]);
-        }
-        let path = self.path.clone();
-        self.b.switch_to_block(taken);
-        side(self);
-        self.path = path;
-        self.b.switch_to_block(onward);
-    }
-
     /// Completes the instruction with `commit` and in `extra` more cycles, and goes on.
     fn finish(
         &mut self,
@@ -72,13 +52,18 @@ impl Lowering<'_> {
         }
         commit(self);
         self.complete(extra);
-        self.follow(successor)
+        S::follow(self, successor)
     }
 
     /// As [`finish`](Self::finish), but always ends the block.
-    fn finish_aside(&mut self, successor: Successor, extra: u32, commit: &dyn Fn(&mut Self)) {
+    pub(super) fn finish_aside(
+        &mut self,
+        successor: Successor,
+        extra: u32,
+        commit: &dyn Fn(&mut Self),
+    ) {
         if let Some(to) = self.finish(successor, extra, commit) {
-            self.arrive(to);
+            S::jump_within(self, to);
         }
     }
 
@@ -100,9 +85,7 @@ impl Lowering<'_> {
             Extra::Branch { taken, not_taken } => (taken, not_taken),
             _ => (0, 0),
         };
-        self.fork(holds, self.branch_runs(target, next), |this| {
-            this.finish_aside(target, taken, &|_| {})
-        });
+        S::branch(self, holds, self.branch_runs(target, next), target, taken);
         self.finish(next, not_taken, &|_| {})
     }
 
@@ -115,7 +98,7 @@ impl Lowering<'_> {
         if let Some(holds) = holds {
             let out = self.node().successors[2];
             let runs = self.node().runs;
-            self.fork(holds, [runs / 4, runs], |this| {
+            S::fork(self, holds, [runs / 4, runs], |this| {
                 this.finish_aside(out, condition_true, &|_| {})
             });
         }
@@ -126,7 +109,7 @@ impl Lowering<'_> {
         let counter = register_of(it.dst);
         let count = self.register_part(counter, Size::Word);
         // Above zero, the low word can be counted down without touching the high one.
-        self.fork(count, self.branch_runs(target, next), |this| {
+        S::fork(self, count, self.branch_runs(target, next), |this| {
             this.finish_aside(target, taken, &|this| _ = this.advance(counter, u32::MAX));
         });
         self.finish(next, expired, &|this| _ = this.advance(counter, 0xFFFF))
@@ -138,7 +121,7 @@ impl Lowering<'_> {
     }
 
     pub(super) fn set_by_condition(&mut self, it: &Instruction, holds: Value) {
-        let byte = self.b.ins().ineg(holds);
+        let byte = self.b.ineg(holds);
         self.set_destination(it, byte);
         if let Extra::IfTrue(cycles) = self.node().cycles.extra {
             self.charge(holds, cycles);
@@ -187,15 +170,17 @@ impl Lowering<'_> {
             let last = index + 1 == node.successors.len();
             let otherwise =
                 if last && guess.runs >= node.runs / 2 || node.inlined { 0 } else { node.runs / 2 };
-            self.fork(right, [node.runs, otherwise], |this| this.finish_aside(guess, 0, commit));
+            S::fork(self, right, [node.runs, otherwise], |this| {
+                this.finish_aside(guess, 0, commit)
+            });
         }
         // A linked address is even and plain, so fetching from it has no effect, and the push
         // cannot change its first word, which is watched. For any other, the interpreter makes the jump.
         self.flush(ALL);
-        let link = self.find_link(target, ExitKind::JumpMiss, Some(node.instruction.address));
+        let link = S::find_link(self, target);
         commit(self);
         self.complete(0);
-        self.depart(link);
+        S::depart(self, link, target);
         None
     }
 }

@@ -6,9 +6,7 @@
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::{
-    InstBuilder, MemFlagsData, StackSlotData, StackSlotKind, Type, Value, types,
-};
+use cranelift_codegen::ir::{Type, Value, types};
 use lift68k_interp::fpu::status::{condition, exception};
 use lift68k_interp::fpu::{
     Command, Control, ControlList, Data, Extended, Format, Fpu, Function, KFactor, Mask, Predicate,
@@ -16,14 +14,14 @@ use lift68k_interp::fpu::{
 };
 use lift68k_interp::instruction::{Instruction, Operand, Operation};
 
-use super::Lowering;
 use super::memory::Location;
 use super::operand::{Place, register_of};
 use super::value::type_of;
+use super::{Builder, Lowering, Scope};
 use crate::effects::{self, Role, StateSet, Touch};
-use crate::frame::Frame;
 use crate::helpers::fpu::{self as helpers, Passed};
 use crate::memory::Intent;
+use crate::shared::{Frame, offsets};
 
 const EXTENDED_BYTES: u32 = Format::Extended.bytes();
 
@@ -98,7 +96,7 @@ fn register_offsets(number: u8) -> [usize; 2] {
     [start + offset_of!(Extended, mantissa), start + offset_of!(Extended, sign_exponent)]
 }
 
-impl Lowering<'_> {
+impl<S: Scope> Lowering<'_, S> {
     /// A general instruction, FScc or FTRAPcc.
     pub(super) fn fpu(&mut self, it: &Instruction) {
         let Some(command) = command_of(it) else {
@@ -139,30 +137,28 @@ impl Lowering<'_> {
             (0..16).map(|codes| u32::from(predicate.holds(codes << condition::SHIFT)) << codes);
         let truths = self.constant(types::I32, truths.sum::<u32>());
         let codes = self.shifted_right(fpsr, condition::SHIFT);
-        let truth = self.b.ins().ushr(truths, codes);
+        let truth = self.b.ushr(truths, codes);
         let truth = self.unsigned(types::I8, truth);
         self.masked(truth, 1)
     }
 
     fn require_fpu(&mut self) {
         if !std::mem::replace(&mut self.path.has_fpu, true) {
-            let fpu = self.fpu_address();
-            self.guard(fpu);
+            let usable = self.load_shared(types::I8, offset_of!(Frame, has_fpu));
+            self.guard(usable);
         }
     }
 
     fn fpu_address(&mut self) -> Value {
-        self.load_shared(types::I64, offset_of!(Frame, fpu))
+        self.plus(self.path.shared, offsets::FPU as i64)
     }
 
     fn load_from_fpu(&mut self, ty: Type, offset: usize) -> Value {
-        let fpu = self.fpu_address();
-        self.b.ins().load(ty, MemFlagsData::trusted(), fpu, offset as i32)
+        self.load_shared(ty, offsets::FPU + offset)
     }
 
     fn store_to_fpu(&mut self, value: Value, offset: usize) {
-        let fpu = self.fpu_address();
-        self.b.ins().store(MemFlagsData::trusted(), value, fpu, offset as i32);
+        self.store_shared(value, offsets::FPU + offset);
         self.path.checkpoint = None;
     }
 
@@ -273,10 +269,10 @@ impl Lowering<'_> {
     fn load_double(&mut self, location: Location) -> Value {
         let [high, low] = [0, 4].map(|at| {
             let long = self.load(types::I32, location.plus(at));
-            self.b.ins().uextend(types::I64, long)
+            self.b.uextend(types::I64, long)
         });
         let high = self.shifted_left(high, 32);
-        self.b.ins().bor(high, low)
+        self.b.bor(high, low)
     }
 
     fn fmove_out(&mut self, it: &Instruction, src: u8, format: Format, k_factor: KFactor) {
@@ -291,21 +287,16 @@ impl Lowering<'_> {
         match (place, integer_size(format.bytes())) {
             (Place::Memory(location), None) => self.store_away(location, bits),
             (_, size) => {
-                let value = self.b.ins().ireduce(size.map_or(types::I32, type_of), bits);
+                let value = self.b.ireduce(size.map_or(types::I32, type_of), bits);
                 self.write(place, value);
             }
         }
     }
 
-    /// The helper leaves its three longs on the host's stack.
+    /// The helper leaves its three longs in the frame.
     fn fmove_wide_out(&mut self, it: &Instruction, src: u8, format: Format, k_factor: KFactor) {
         let location = self.locate_operand(it, format.bytes());
-        let slot = self.b.create_sized_stack_slot(StackSlotData::new(
-            StackSlotKind::ExplicitSlot,
-            format.bytes(),
-            2,
-        ));
-        let data = self.b.ins().stack_addr(types::I64, slot, 0);
+        let data = self.plus(self.path.shared, offset_of!(Frame, fpu_data) as i64);
         if format == Format::Extended {
             self.call_fpu(helpers::store_extended as _, src.into(), &[data], types::I32);
         } else {
@@ -316,7 +307,7 @@ impl Lowering<'_> {
             self.call_fpu(helpers::store_packed as _, src.into(), &[data, k_factor], types::I32);
         }
         for at in [0, 4, 8] {
-            let long = self.b.ins().load(types::I32, MemFlagsData::trusted(), data, at as i32);
+            let long = self.load_shared(types::I32, offset_of!(Frame, fpu_data) + at as usize);
             self.store_away(location.plus(at), long);
         }
     }

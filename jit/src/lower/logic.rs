@@ -1,23 +1,22 @@
 //! AND, OR, EOR and NOT.
 
-use cranelift_codegen::ir::InstBuilder;
+use cranelift_codegen::ir::Opcode;
 use lift68k_interp::instruction::Instruction;
 
-use super::Lowering;
 use super::flags::Nzvc;
-use super::value::Binary;
+use super::{Builder, Lowering, Scope};
 
-impl Lowering<'_> {
-    pub(super) fn logic(&mut self, it: &Instruction, operation: Binary) {
+impl<S: Scope> Lowering<'_, S> {
+    pub(super) fn logic(&mut self, it: &Instruction, operation: Opcode) {
         let (src, (place, dst)) = (self.source(it), self.destination(it));
-        let result = operation(&mut self.b, dst, src);
+        let result = self.b.binary(operation, dst, src);
         self.write(place, result);
         self.set_flags(Nzvc::Logic(result));
     }
 
     pub(super) fn not(&mut self, it: &Instruction) {
         let (place, dst) = self.destination(it);
-        let result = self.b.ins().bnot(dst);
+        let result = self.b.bnot(dst);
         self.write(place, result);
         self.set_flags(Nzvc::Logic(result));
     }

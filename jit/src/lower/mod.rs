@@ -1,25 +1,27 @@
-//! Lowers a region to Cranelift IR.
+//! Lowers guest instructions to operations on integers, for both tiers.
+//!
+//! The handlers here are the JIT's one copy of the instruction set. What the tiers do differently
+//! is behind [`Scope`]: guards, routes to memory, and the way from one instruction to the next.
 //!
 //! An instruction completes or changes nothing. Registers and flags are symbolic while lowering,
 //! so a handler may change them at any time, but it must pass all its guards before its first
-//! store. A failed guard leaves with the state as it was before the instruction, or before an
-//! earlier one if nothing has been stored since.
+//! store.
 
 mod arithmetic;
+pub mod baseline;
 mod bcd;
 mod bit;
 mod bit_field;
+mod builder;
 mod data_movement;
-mod edges;
-mod exits;
 mod flags;
 mod flow;
 pub mod fpu;
 mod logic;
 mod memory;
-mod merge;
 mod multiply_divide;
 mod operand;
+pub mod optimised;
 mod registers;
 mod shift;
 mod system;
@@ -27,29 +29,23 @@ mod value;
 
 use std::mem::offset_of;
 
-use cranelift_codegen::ir::{AbiParam, Block, Function, InstBuilder, Signature, Value, types};
-use cranelift_codegen::isa::{CallConv, TargetFrontendConfig};
-use cranelift_frontend::{FunctionBuilder, FunctionBuilderContext, Switch};
+use cranelift_codegen::ir::condcodes::IntCC;
+use cranelift_codegen::ir::{Opcode, Type, Value, types};
 use lift68k_interp::instruction::{Instruction, Operation};
 use lift68k_interp::model::{Model, Traits};
 
-pub use self::exits::MAX_REPLAY;
-use self::exits::{Checkpoint, PendingExit};
+pub use self::builder::Builder;
 use self::flags::Flags;
-use self::memory::{Group, Stored};
-use self::merge::Header;
+use self::memory::{Location, Stored};
 use self::operand::IndexedSum;
+use self::optimised::Checkpoint;
 use self::registers::Register;
-use crate::effects::{self, ALL, Flow};
-use crate::exit::Exit;
-use crate::frame::{Shared, fuel_cost};
+use crate::effects::{self, Flow, Role};
 use crate::memory::PageTables;
-use crate::optimise::optimise;
 use crate::options::Tuning;
-use crate::region::plan::Plan;
-use crate::region::ramps::add_ramps;
-use crate::region::unroll::unroll;
-use crate::region::{Node, NodeId, Region, Tier};
+use crate::region::{Edge, Node, NodeId, Successor, Tier};
+use crate::sampler::Activity;
+use crate::shared::{FUEL_SHIFT, Shared, fuel_cost};
 
 /// The machine that code is made for.
 #[derive(Clone, Copy, Debug)]
@@ -58,28 +54,18 @@ pub struct Target {
     pub model: Model,
     /// The host address of its [`Shared`].
     pub shared: usize,
+    /// How far from there its counters start.
+    pub counters_offset: usize,
+    /// How far from there its code starts.
+    pub code_offset: usize,
+    /// The host address of the way into baseline code for the end of a run, if there is such code.
+    pub handover: Option<usize>,
+    /// The host address of the byte that tells the sampler which tier runs, if there is a sampler.
+    pub activity: Option<usize>,
     /// Its page tables.
     pub tables: PageTables,
     /// The optimisations to use.
     pub tuning: Tuning,
-}
-
-/// A place where a region can be entered.
-#[derive(Clone, Copy, Debug)]
-pub struct Entry {
-    /// The guest address.
-    pub pc: u32,
-    /// It runs only with more cycles than this left.
-    pub need: u32,
-}
-
-/// What Rust needs to know about a region's code.
-#[derive(Debug, Default)]
-pub struct Doors {
-    /// The entries, by number.
-    pub entries: Vec<Entry>,
-    /// The exits, by number.
-    pub exits: Vec<Exit>,
 }
 
 /// The lowering wanted a value that the plan had given up as dead.
@@ -87,73 +73,88 @@ pub struct Doors {
 #[error("the liveness of the instruction at ${0:X} is wrong")]
 pub struct WrongLiveness(u32);
 
-/// A region takes an entry's number, the fuel in the pinned register, and all else from the frame.
-/// It returns the number of the region that exits in the upper half, and that of the exit in the lower.
-pub fn region_signature() -> Signature {
-    let mut signature = Signature::new(CallConv::Tail);
-    signature.params.push(AbiParam::new(types::I32));
-    signature.returns.push(AbiParam::new(types::I64));
-    signature
-}
+/// How far a tier looks at once, and all that follows from that.
+trait Scope: Sized {
+    type Builder: Builder;
 
-/// Fills `function` with the code of `region`, which returns `number` when it exits.
-pub fn lower(
-    region: &Region,
-    number: u32,
-    target: &Target,
-    host: TargetFrontendConfig,
-    function: &mut Function,
-) -> Result<Doors, WrongLiveness> {
-    function.signature = region_signature();
-    let mut context = FunctionBuilderContext::new();
-    let mut b = FunctionBuilder::new(function, &mut context);
-    let start = b.create_block();
-    b.append_block_params_for_function_params(start);
-    b.switch_to_block(start);
-    let (entry, shared) = (b.block_params(start)[0], b.ins().get_frame_pointer(types::I64));
-    let path = Path::in_frame(shared);
+    /// Leaves this instruction to the interpreter unless `condition` is nonzero.
+    fn guard(this: &mut Lowering<'_, Self>, condition: Value);
 
-    let traits = Traits::of(target.model);
-    let analyse = |region: &Region| Plan::new(region, traits.isa, target.tuning.group_checks);
-    let (region, mut plan) = (&mut region.clone(), analyse(region));
-    let Tuning { unroll: unrolls, region_instructions, .. } = target.tuning;
-    let has_copies = match region.tier {
-        Tier::Fast => unrolls && unroll(region, &plan, region_instructions),
-        Tier::Stepwise => add_ramps(region, &plan),
-    };
-    if has_copies {
-        plan = analyse(region);
+    /// Leaves this instruction to the interpreter, and ends the path.
+    fn side_exit(this: &mut Lowering<'_, Self>);
+
+    /// Checks that the `len` bytes at `address` are plain. With `words`, they are moved in units
+    /// that the older models want aligned.
+    fn locate(
+        this: &mut Lowering<'_, Self>,
+        address: Value,
+        len: u32,
+        words: bool,
+        role: Role,
+    ) -> Location;
+
+    /// Checks all of the table at `base`, if that is better than to check its entry at `index`.
+    fn locate_in_table(
+        _: &mut Lowering<'_, Self>,
+        _base: Value,
+        _index: Value,
+        _len: u32,
+        _: Role,
+    ) -> Option<Location> {
+        None
     }
-    let mut lowering = Lowering {
-        b,
-        region,
-        plan: &plan,
-        target,
-        traits,
-        host_calls: host.default_call_conv,
-        id: 0,
-        before: path.guest,
-        path,
-        arrivals: region.nodes.iter().map(|_| Vec::new()).collect(),
-        headers: vec![None; region.nodes.len()],
-        groups: Vec::new(),
-        exits: Vec::new(),
-        shared_departure: None,
-        wrong_liveness: None,
-    };
-    let entries = lowering.enter(entry);
-    for &id in &plan.order {
-        lowering.lower_from(id);
-    }
-    lowering.emit_handovers();
-    lowering.emit_shared_departure();
-    let exits = lowering.emit_exits(number);
 
-    let Lowering { mut b, wrong_liveness, .. } = lowering;
-    b.seal_all_blocks();
-    b.finalize(host);
-    optimise(function, target.shared);
-    wrong_liveness.map_or(Ok(Doors { entries, exits }), Err)
+    /// Calls an `extern "C"` function whose arguments and result are 32 or 64 bits wide.
+    fn call(
+        this: &mut Lowering<'_, Self>,
+        function: *const (),
+        arguments: &[Value],
+        result: Type,
+    ) -> Value;
+
+    /// The result of a call in the rare case that `condition` holds, and else `otherwise`.
+    fn call_if(
+        this: &mut Lowering<'_, Self>,
+        condition: Value,
+        function: *const (),
+        arguments: &[Value],
+        otherwise: Value,
+    ) -> Value;
+
+    /// Burns `unit` of fuel for each of `cycles`. No guard may follow in this instruction.
+    fn burn(this: &mut Lowering<'_, Self>, cycles: Value, unit: i64);
+
+    /// Lowers `side`, which ends its path, for when `condition` is nonzero, and then goes on for
+    /// when it is not. `runs` says about how often each happens.
+    fn fork<'n>(
+        this: &mut Lowering<'n, Self>,
+        condition: Value,
+        runs: [u32; 2],
+        side: impl FnOnce(&mut Lowering<'n, Self>),
+    );
+
+    /// A fork whose side only completes the instruction in `extra` more cycles, and goes `to`.
+    fn branch(
+        this: &mut Lowering<'_, Self>,
+        condition: Value,
+        runs: [u32; 2],
+        to: Successor,
+        extra: u32,
+    ) {
+        Self::fork(this, condition, runs, |this| this.finish_aside(to, extra, &|_| {}));
+    }
+
+    /// Goes to `successor`, and returns its node if that can carry on along the present path.
+    fn follow(this: &mut Lowering<'_, Self>, successor: Successor) -> Option<NodeId>;
+
+    /// Ends the path with a jump to a node that [`follow`](Self::follow) has returned.
+    fn jump_within(this: &mut Lowering<'_, Self>, to: NodeId);
+
+    /// The link to the code for `target`. Without one, the interpreter makes the jump.
+    fn find_link(this: &mut Lowering<'_, Self>, target: Value) -> Value;
+
+    /// Ends the path with a jump through `link`.
+    fn depart(this: &mut Lowering<'_, Self>, link: Value, target: Value);
 }
 
 /// The guest's state at one point of the code.
@@ -170,13 +171,13 @@ struct Guest {
 /// All that is known on one path through the region.
 #[derive(Clone)]
 struct Path {
-    /// The pointer to the [`Shared`], which starts with the frame. It is made afresh at merges:
+    /// The pointer to shared memory, which starts with the frame. It is made afresh at merges:
     /// one value that lived throughout would be spilled everywhere for the sake of one tight spot.
     shared: Value,
     guest: Guest,
     /// The exit that guards may share.
     checkpoint: Option<Checkpoint>,
-    /// The checks that have been passed, as indices into [`Lowering::groups`].
+    /// The checks that have been passed, by their group.
     groups: Vec<usize>,
     /// What memory is known to hold.
     stored: Vec<Stored>,
@@ -206,99 +207,84 @@ impl Path {
     }
 }
 
-/// A path that waits in an empty block for its node to be lowered.
-struct Arrival {
-    block: Block,
-    path: Path,
-}
-
-struct Lowering<'a> {
-    b: FunctionBuilder<'a>,
-    region: &'a Region,
-    plan: &'a Plan,
+struct Lowering<'a, S: Scope> {
+    b: S::Builder,
+    scope: S,
+    nodes: &'a [Node],
     target: &'a Target,
     traits: &'static Traits,
-    host_calls: CallConv,
     /// The node being lowered.
     id: NodeId,
     path: Path,
     /// The state before that node.
     before: Guest,
-    arrivals: Vec<Vec<Arrival>>,
-    headers: Vec<Option<Header>>,
-    groups: Vec<Group>,
-    exits: Vec<PendingExit>,
-    shared_departure: Option<Block>,
     wrong_liveness: Option<WrongLiveness>,
 }
 
-impl<'a> Lowering<'a> {
+impl<'a, S: Scope> Lowering<'a, S> {
+    fn new(b: S::Builder, scope: S, nodes: &'a [Node], target: &'a Target, shared: Value) -> Self {
+        let (traits, path) = (Traits::of(target.model), Path::in_frame(shared));
+        let before = path.guest;
+        Lowering { b, scope, nodes, target, traits, id: 0, path, before, wrong_liveness: None }
+    }
+
     fn node(&self) -> &'a Node {
-        &self.region.nodes[self.id]
+        &self.nodes[self.id]
     }
 
-    fn is_stepwise(&self) -> bool {
-        self.region.tier == Tier::Stepwise
+    fn guard(&mut self, condition: Value) {
+        S::guard(self, condition);
     }
 
-    /// Dispatches on the entry's number.
-    fn enter(&mut self, number: Value) -> Vec<Entry> {
-        let nodes = &self.plan.entries;
-        let blocks: Vec<Block> = nodes.iter().map(|_| self.b.create_block()).collect();
-        let mut switch = Switch::new();
-        for (index, &block) in blocks.iter().enumerate().skip(1) {
-            switch.set_entry(index as u128, block);
-        }
-        switch.emit(&mut self.b, number, blocks[0]);
-
-        let fresh = self.path.clone();
-        let mut entries = Vec::new();
-        for (&id, block) in nodes.iter().zip(blocks) {
-            (self.id, self.path) = (id, fresh.clone());
-            if self.plan.facts[id].checks_budget {
-                self.arrivals[id].push(Arrival { block, path: fresh.clone() });
-            } else {
-                self.b.switch_to_block(block);
-                self.check_budget(id);
-                self.arrive(id);
-            }
-            let need = self.plan.facts[id].worst_cycles;
-            entries.push(Entry { pc: self.node().instruction.address, need });
-        }
-        entries
+    /// Leaves this instruction to the interpreter if `condition` is nonzero.
+    fn guard_against(&mut self, condition: Value) {
+        let clear = self.compare(IntCC::Equal, condition, 0);
+        self.guard(clear);
     }
 
-    /// Lowers `id`, unless that is done, and the straight run after it.
-    fn lower_from(&mut self, id: NodeId) {
-        let arrivals = std::mem::take(&mut self.arrivals[id]);
-        if arrivals.is_empty() {
-            return;
+    /// Ends the path if going to `successor` is for the interpreter to do.
+    fn refuses(&mut self, successor: Successor) -> bool {
+        if successor.edge == Edge::Refuse {
+            S::side_exit(self);
         }
-        self.id = id;
-        self.merge(arrivals);
-        while let Some(next) = self.lower_node() {
-            self.id = next;
+        successor.edge == Edge::Refuse
+    }
+
+    fn locate(&mut self, address: Value, len: u32, words: bool, role: Role) -> Location {
+        S::locate(self, address, len, words, role)
+    }
+
+    fn call(&mut self, function: *const (), arguments: &[Value], result: Type) -> Value {
+        S::call(self, function, arguments, result)
+    }
+
+    /// Counts `cycles` times `each` more cycles, where `cycles` is known only at run time.
+    fn charge(&mut self, cycles: Value, each: u32) {
+        let unit = i64::from(each) << FUEL_SHIFT;
+        match self.known(cycles) {
+            Some(cycles) => self.path.guest.owed += i64::from(cycles) * unit,
+            None => S::burn(self, cycles, unit),
         }
     }
 
-    /// Returns the node that goes on in the same block, if any does.
-    fn lower_node(&mut self) -> Option<NodeId> {
+    /// Tells the sampler, if there is one, that code of `tier` runs.
+    fn note_tier(&mut self, tier: Tier) {
+        if let Some(address) = self.target.activity {
+            let (pointer, displacement) = self.host_address(address);
+            let activity = self.constant(types::I8, Activity::from(tier) as u8);
+            self.b.store(activity, pointer, displacement);
+        }
+    }
+
+    /// Lowers the present node. Returns the node that carries on along the same path, if any does.
+    fn instruction(&mut self) -> Option<NodeId> {
         let node = self.node();
-        if self.plan.facts[self.id].checks_budget {
-            self.check_budget(self.id);
-        }
-        self.make_room();
-        if node.successors.is_empty() {
-            // It leaves in any case, and with the frame up to date its exits are empty.
-            self.flush(ALL);
-        }
-        self.begin_instruction();
         match effects::flow(&node.instruction) {
             Flow::Straight if self.refuses(node.successors[0]) => None,
             Flow::Straight => {
                 self.operation(&node.instruction);
                 self.complete(0);
-                self.follow(node.successors[0])
+                S::follow(self, node.successors[0])
             }
             _ => self.transfer(&node.instruction),
         }
@@ -348,9 +334,9 @@ impl<'a> Lowering<'a> {
             MulLong => self.multiply_long(it),
             DivLong => self.divide_long(it),
 
-            And | Andi => self.logic(it, |b, x, y| b.ins().band(x, y)),
-            Or | Ori => self.logic(it, |b, x, y| b.ins().bor(x, y)),
-            Eor | Eori => self.logic(it, |b, x, y| b.ins().bxor(x, y)),
+            And | Andi => self.logic(it, Opcode::Band),
+            Or | Ori => self.logic(it, Opcode::Bor),
+            Eor | Eori => self.logic(it, Opcode::Bxor),
             Not => self.not(it),
             Shift(shift) => self.shift(it, shift),
             Bit(operation) => self.bit(it, operation),
@@ -367,11 +353,12 @@ impl<'a> Lowering<'a> {
             Nop => {}
             MoveFromCcr | MoveFromSr => self.move_from_status(it),
             MoveToCcr => self.move_to_ccr(it),
-            AndiToCcr => self.logic_to_ccr(it, |b, x, y| b.ins().band(x, y)),
-            OriToCcr => self.logic_to_ccr(it, |b, x, y| b.ins().bor(x, y)),
-            EoriToCcr => self.logic_to_ccr(it, |b, x, y| b.ins().bxor(x, y)),
+            AndiToCcr => self.logic_to_ccr(it, Opcode::Band),
+            OriToCcr => self.logic_to_ccr(it, Opcode::Bor),
+            EoriToCcr => self.logic_to_ccr(it, Opcode::Bxor),
             Chk => self.chk(it),
             Chk2Cmp2 => self.chk2_cmp2(it),
+            Trap => self.trap(it),
             Trapv => self.trapcc(lift68k_interp::instruction::Condition::OverflowSet),
             Trapcc(condition) => self.trapcc(condition),
 

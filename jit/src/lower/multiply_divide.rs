@@ -2,13 +2,13 @@
 //! make it: a zero leaves for the interpreter, and a signed division is guarded or takes magnitudes.
 
 use cranelift_codegen::ir::condcodes::IntCC;
-use cranelift_codegen::ir::{InstBuilder, Type, Value, types};
+use cranelift_codegen::ir::{Type, Value, types};
 use lift68k_interp::instruction::{Instruction, Operation};
 use lift68k_interp::timing::Extra;
 
-use super::Lowering;
 use super::flags::{Bit, Nzvc};
 use super::operand::register_of;
+use super::{Builder, Lowering, Scope};
 use crate::helpers;
 
 /// The extension word of the 68020's long forms.
@@ -30,7 +30,7 @@ impl LongForm {
     }
 }
 
-impl Lowering<'_> {
+impl<S: Scope> Lowering<'_, S> {
     fn widen(&mut self, ty: Type, value: Value, signed: bool) -> Value {
         if signed { self.signed(ty, value) } else { self.unsigned(ty, value) }
     }
@@ -39,7 +39,7 @@ impl Lowering<'_> {
     fn charge_for_ones(&mut self, bits: Value) {
         let ones = match self.known(bits) {
             Some(bits) => self.constant(types::I32, bits.count_ones()),
-            None => self.b.ins().popcnt(bits),
+            None => self.b.popcnt(bits),
         };
         self.charge(ones, 2);
     }
@@ -49,14 +49,14 @@ impl Lowering<'_> {
         let (src, (place, dst)) = (self.source(it), self.destination(it));
         let signed = it.opcode.operation == Operation::Muls;
         let [x, y] = [src, dst].map(|word| self.widen(types::I32, word, signed));
-        let product = self.b.ins().imul(x, y);
+        let product = self.b.imul(x, y);
         self.write(place, product);
         self.set_flags(Nzvc::Logic(product));
         match self.node().cycles.extra {
             Extra::MultiplyUnsigned => self.charge_for_ones(x),
             Extra::MultiplySigned => {
                 let below = self.shifted_left(x, 1);
-                let changes = self.b.ins().bxor(x, below);
+                let changes = self.b.bxor(x, below);
                 let changes = self.masked(changes, 0xFFFF);
                 self.charge_for_ones(changes);
             }
@@ -79,23 +79,17 @@ impl Lowering<'_> {
     /// A step of the long division takes 4 cycles, and 2 more if the divisor does not go. Only a
     /// divisor above $8000 allows the quicker step that depends on the remainders on the way.
     fn charge_divu(&mut self, dividend: Value, divisor: Value, quotient: Value, overflows: Value) {
-        let zeros = self.b.ins().bnot(quotient);
+        let zeros = self.b.bnot(quotient);
         let zeros = self.masked(zeros, 0xFFFE);
-        let zeros = self.b.ins().popcnt(zeros);
+        let zeros = self.b.popcnt(zeros);
         let twice = self.shifted_left(zeros, 1);
         let (whole, early) = (self.plus(twice, 102), self.constant(types::I32, 6));
-        let mut cycles = self.b.ins().select(overflows, early, whole);
+        let mut cycles = self.b.select(overflows, early, whole);
 
         if self.known(divisor).is_none_or(|divisor| divisor > 0x8000) {
             let large = self.compare(IntCC::UnsignedGreaterThan, divisor, 0x8000);
-            let (slow, done) = (self.cold_block(), self.b.create_block());
-            self.b.ins().brif(large, slow, &[], done, &[cycles.into()]);
-            self.b.switch_to_block(slow);
-            let exact =
-                self.call(helpers::divide_unsigned_cycles as _, &[dividend, divisor], types::I32);
-            self.b.ins().jump(done, &[exact.into()]);
-            cycles = self.b.append_block_param(done, types::I32);
-            self.b.switch_to_block(done);
+            let exact = helpers::divide_unsigned_cycles as _;
+            cycles = S::call_if(self, large, exact, &[dividend, divisor], cycles);
         }
         self.charge(cycles, 1);
     }
@@ -116,17 +110,17 @@ impl Lowering<'_> {
     /// In pairs of cycles: 2 to negate the dividend and the remainder, 1 to negate the quotient,
     /// and 1 for each step at which the divisor does not go.
     fn charge_divs(&mut self, dividend: Value, divisor: Value, magnitude: Value) {
-        let signs = self.b.ins().bxor(dividend, divisor);
+        let signs = self.b.bxor(dividend, divisor);
         let [negative, unlike] = [dividend, signs].map(|value| self.shifted_right(value, 31));
-        let zeros = self.b.ins().bnot(magnitude);
+        let zeros = self.b.bnot(magnitude);
         let zeros = self.masked(zeros, 0xFFFE);
-        let mut whole = self.b.ins().popcnt(zeros);
+        let mut whole = self.b.popcnt(zeros);
         for term in [negative, negative, unlike] {
-            whole = self.b.ins().iadd(whole, term);
+            whole = self.b.iadd(whole, term);
         }
         let (whole, early) = (self.plus(whole, 58), self.plus(negative, 6));
         let too_large = self.compare(IntCC::UnsignedGreaterThan, magnitude, 0xFFFF);
-        let pairs = self.b.ins().select(too_large, early, whole);
+        let pairs = self.b.select(too_large, early, whole);
         self.charge(pairs, 2);
     }
 
@@ -135,26 +129,26 @@ impl Lowering<'_> {
         let dividend = self.register(n);
         let remainder = self.remainder(dividend, divisor, quotient);
         let (high, low) = (self.shifted_left(remainder, 16), self.masked(quotient, 0xFFFF));
-        let both = self.b.ins().bor(high, low);
-        let new = self.b.ins().select(overflows, dividend, both);
+        let both = self.b.bor(high, low);
+        let new = self.b.select(overflows, dividend, both);
         self.set_register(n, new);
 
         let negative = self.constant(types::I32, 0x8000);
-        let result = self.b.ins().select(overflows, negative, quotient);
+        let result = self.b.select(overflows, negative, quotient);
         let result = self.unsigned(types::I16, result);
         self.set_flags(Nzvc::Result { result, overflow: Bit::Is(overflows), carry: Bit::Clear });
     }
 
     fn remainder(&mut self, dividend: Value, divisor: Value, quotient: Value) -> Value {
-        let taken = self.b.ins().imul(quotient, divisor);
-        self.b.ins().isub(dividend, taken)
+        let taken = self.b.imul(quotient, divisor);
+        self.b.isub(dividend, taken)
     }
 
     pub(super) fn multiply_long(&mut self, it: &Instruction) {
         let form = LongForm::of(it);
         let (src, dst) = (self.source(it), self.register(form.low));
         let [x, y] = [src, dst].map(|long| self.widen(types::I64, long, form.signed));
-        let product = self.b.ins().imul(x, y);
+        let product = self.b.imul(x, y);
         if form.wide {
             let high = self.shifted_right(product, 32);
             let [high, low] = [high, product].map(|half| self.unsigned(types::I32, half));
@@ -163,10 +157,10 @@ impl Lowering<'_> {
             // A long with the sign of the product, that is zero only if the product is.
             let low_counts = self.compare(IntCC::NotEqual, low, 0);
             let low_counts = self.unsigned(types::I32, low_counts);
-            let summary = self.b.ins().bor(high, low_counts);
+            let summary = self.b.bor(high, low_counts);
             self.set_flags(Nzvc::Logic(summary));
         } else {
-            let result = self.b.ins().imul(src, dst);
+            let result = self.b.imul(src, dst);
             self.set_register(form.low, result);
             let kept = self.widen(types::I64, result, form.signed);
             let overflow = Bit::Compare(IntCC::NotEqual, kept, product);
@@ -184,11 +178,11 @@ impl Lowering<'_> {
             let [high, low] = [high, low].map(|half| self.unsigned(types::I64, half));
             let high = self.shifted_left(high, 32);
             let (dividend, divisor) =
-                (self.b.ins().bor(high, low), self.widen(types::I64, divisor, form.signed));
+                (self.b.bor(high, low), self.widen(types::I64, divisor, form.signed));
             let whole = self.quotient(dividend, divisor, form.signed);
             let quotient = self.unsigned(types::I32, whole);
             let kept = self.widen(types::I64, quotient, form.signed);
-            let fits = self.b.ins().icmp(IntCC::Equal, kept, whole);
+            let fits = self.b.icmp(IntCC::Equal, kept, whole);
             self.guard(fits);
             quotient
         } else {
@@ -209,27 +203,27 @@ impl Lowering<'_> {
             let most_negative = i64::MIN >> (64 - self.type_of(dividend).bits());
             let ordinary = self.compare(IntCC::NotEqual, dividend, most_negative);
             let harmless = self.compare(IntCC::NotEqual, divisor, -1);
-            let safe = self.b.ins().bor(ordinary, harmless);
+            let safe = self.b.bor(ordinary, harmless);
             self.guard(safe);
         }
         match self.known(divisor) {
             Some(_) => self.signed_quotient(dividend, divisor).0,
-            None => self.b.ins().sdiv(dividend, divisor),
+            None => self.b.sdiv(dividend, divisor),
         }
     }
 
     /// The quotient, and its magnitude.
     fn signed_quotient(&mut self, dividend: Value, divisor: Value) -> (Value, Value) {
-        let top = self.b.ins().iabs(dividend);
+        let top = self.b.iabs(dividend);
         let bottom = match self.known(divisor) {
             Some(divisor) => self.constant_like(top, (divisor as i32).unsigned_abs()),
-            None => self.b.ins().iabs(divisor),
+            None => self.b.iabs(divisor),
         };
         let (magnitude, signs) =
-            (self.unsigned_quotient(top, bottom), self.b.ins().bxor(dividend, divisor));
+            (self.unsigned_quotient(top, bottom), self.b.bxor(dividend, divisor));
         let (negative, negated) =
-            (self.compare(IntCC::SignedLessThan, signs, 0), self.b.ins().ineg(magnitude));
-        (self.b.ins().select(negative, negated, magnitude), magnitude)
+            (self.compare(IntCC::SignedLessThan, signs, 0), self.b.ineg(magnitude));
+        (self.b.select(negative, negated, magnitude), magnitude)
     }
 
     /// For a long, the reciprocal of a constant rounded up to 64 bits gives the exact quotient.
@@ -239,10 +233,10 @@ impl Lowering<'_> {
                 let reciprocal =
                     self.constant(types::I64, (u64::MAX / u64::from(divisor) + 1) as i64);
                 let wide = self.unsigned(types::I64, dividend);
-                let quotient = self.b.ins().umulhi(wide, reciprocal);
+                let quotient = self.b.umulhi(wide, reciprocal);
                 self.unsigned(types::I32, quotient)
             }
-            _ => self.b.ins().udiv(dividend, divisor),
+            _ => self.b.udiv(dividend, divisor),
         }
     }
 }

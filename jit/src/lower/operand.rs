@@ -5,9 +5,9 @@ use lift68k_interp::instruction::{
     Base, Index, Indexed, Indirection, Instruction, Mode, Operand, Size,
 };
 
-use super::Lowering;
 use super::memory::{Location, remember};
 use super::value::type_of;
+use super::{Lowering, Scope};
 use crate::effects::{A0, Role, SP};
 
 /// An operand whose address has been formed and checked.
@@ -36,7 +36,7 @@ pub fn register_of(operand: Operand) -> u8 {
     }
 }
 
-impl Lowering<'_> {
+impl<S: Scope> Lowering<'_, S> {
     /// The address of a memory operand of `len` bytes, with its register stepped.
     pub(super) fn address(&mut self, operand: Operand, len: u32) -> Value {
         // The stack pointer stays even.
@@ -104,7 +104,7 @@ impl Lowering<'_> {
         // Compilers put the table in either register.
         [(base, index), (index, base)].into_iter().find_map(|(table, index)| {
             let table = self.offset(table, indexed.displacement as u32);
-            self.locate_in_table(table, index, size.bytes(), role)
+            S::locate_in_table(self, table, index, size.bytes(), role)
         })
     }
 

@@ -1,19 +1,13 @@
 //! Guest registers as SSA values. Each is loaded when first read and stored when it must be.
 
-use std::mem::offset_of;
-
-use cranelift_codegen::ir::{InstBuilder, Value, types};
+use cranelift_codegen::ir::{Value, types};
 use lift68k_interp::instruction::Size;
 
 use super::value::type_of;
-use super::{Lowering, WrongLiveness};
+use super::{Builder, Lowering, Scope, WrongLiveness};
 use crate::effects::{EXTEND, NZVC, StateSet};
-use crate::frame::Frame;
 use crate::region::plan::members;
-
-/// The most values that guest registers hold at once. The host also needs registers for the frame,
-/// the fuel and addresses, and would otherwise spill just those, which are wanted all the time.
-const MAX_HELD: usize = 9;
+use crate::shared::offsets;
 
 /// Where a register's value is.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -48,10 +42,10 @@ impl Register {
 }
 
 fn frame_offset(n: u8) -> usize {
-    offset_of!(Frame, registers) + 4 * usize::from(n)
+    offsets::REGISTERS + 4 * usize::from(n)
 }
 
-impl Lowering<'_> {
+impl<S: Scope> Lowering<'_, S> {
     pub(super) fn report_wrong_liveness(&mut self) {
         self.wrong_liveness = Some(WrongLiveness(self.node().instruction.address));
     }
@@ -101,32 +95,12 @@ impl Lowering<'_> {
                 (Some(upper), Some(low)) => self.constant(types::I32, upper & kept | low),
                 _ => {
                     let (upper, low) = (self.masked(upper, kept), self.unsigned(types::I32, value));
-                    self.b.ins().bor(upper, low)
+                    self.b.bor(upper, low)
                 }
             };
             (full, Some((value, upper)))
         };
         *self.slot(n) = Register::Held(Held { full, parts, dirty: true });
-    }
-
-    /// Sends back to the frame the registers that will not be read for longest.
-    pub(super) fn make_room(&mut self) {
-        let next_read = self.plan.facts[self.id].next_read;
-        loop {
-            let held = self.path.guest.registers.map(Register::held);
-            let variables = held.map(|held| held.and_then(|held| self.split(held.full).0));
-            let is_first =
-                |n: usize| variables[n].is_some() && !variables[..n].contains(&variables[n]);
-            if (0..16).filter(|&n| is_first(n)).count() <= MAX_HELD {
-                return;
-            }
-            // Registers that share a value free its host register only together.
-            let sharing = |n: usize| (0..16).filter(move |&other| variables[other] == variables[n]);
-            let wanted_in = |n: usize| sharing(n).map(|other| next_read[other]).min();
-            let victim =
-                (0..16).filter(|&n| is_first(n)).max_by_key(|&n| wanted_in(n)).unwrap_or(0);
-            sharing(victim).for_each(|n| self.release(n as u8));
-        }
     }
 
     /// Leaves register `n` in the frame alone.

@@ -28,7 +28,7 @@ fn instructions(function: &Function) -> Vec<Inst> {
 }
 
 /// The instruction that defines `value`, unless it is a block's parameter.
-fn definition(dfg: &DataFlowGraph, value: Value) -> Option<InstructionData> {
+pub fn definition(dfg: &DataFlowGraph, value: Value) -> Option<InstructionData> {
     dfg.value_def(value).inst().map(|inst| dfg.insts[inst])
 }
 

@@ -5,9 +5,9 @@ use lift68k_interp::model::Isa;
 
 use super::{Region, Route};
 use crate::effects::{self, Role, Touch};
-use crate::frame::{Limits, WINDOWS};
 use crate::memory::Intent;
 use crate::profile::{Profile, Seen};
+use crate::shared::{Limits, WINDOWS};
 use crate::view::View;
 use crate::windows::{Window, Windows};
 

@@ -2,13 +2,16 @@
 
 use std::collections::BinaryHeap;
 
+use arrayvec::ArrayVec;
+use lift68k_interp::cpu::LeafHooks;
 use lift68k_interp::decode::Decoder;
-use lift68k_interp::instruction::{Condition, Instruction, Operation};
+use lift68k_interp::instruction::Instruction;
 use lift68k_interp::model::{Model, Traits};
 use lift68k_interp::timing;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Edge, Node, NodeId, Region, Route, Successor, Tier};
+use crate::cache::pages::page_of;
 use crate::effects::{self, Flow};
 use crate::memory::Intent;
 use crate::options::Tuning;
@@ -24,12 +27,16 @@ const MIN_REGION: usize = 12;
 /// How deep inlined calls may nest.
 const MAX_INLINE_DEPTH: usize = 4;
 
-/// What a region is formed from.
+/// What a region or a unit is formed from.
 pub struct Former<'a> {
+    /// The kind of code to make.
+    pub tier: Tier,
     /// The processor.
     pub model: Model,
     /// Its decoder.
     pub decoder: Decoder,
+    /// Its leaf hooks.
+    pub leaf_hooks: &'a LeafHooks,
     /// Its memory.
     pub view: View<'a>,
     /// What the interpreter has seen.
@@ -38,10 +45,12 @@ pub struct Former<'a> {
     pub tuning: &'a Tuning,
     /// Addresses that only the interpreter may run.
     pub barriers: &'a FxHashSet<u32>,
+    /// The pages that are known to be switched.
+    pub banked: &'a FxHashSet<u32>,
     /// About how often an address has run.
     pub runs: &'a dyn Fn(u32) -> u32,
     /// The size of the region that can already be entered at an address, if it is to stay.
-    pub rival_size: &'a dyn Fn(u32) -> Option<usize>,
+    pub entered_size: &'a dyn Fn(u32) -> Option<usize>,
     /// How many instructions that other regions have may be compiled again.
     pub copy_allowance: usize,
 }
@@ -83,14 +92,14 @@ impl Growth {
 impl Former<'_> {
     /// The region that starts at `root`, unless that instruction is the interpreter's. Its
     /// routes are still to be chosen.
-    pub fn form(&self, root: u32, tier: Tier) -> Option<Region> {
+    pub fn form(&self, root: u32) -> Option<Region> {
         let instruction = self.lowered(root)?;
-        let mut growth = self.grow(instruction, tier, false);
+        let mut growth = self.grow(instruction, false);
         // Cutting long code along its hottest path would make a region of every side path.
         let loops =
             growth.region.nodes.iter().any(|node| node.inner_successors().any(|to| to == 0));
         if growth.overflowed && !loops {
-            growth = self.grow(instruction, tier, true);
+            growth = self.grow(instruction, true);
         }
         self.join_calls_and_returns(&mut growth);
         // A guess at a computed jump pays only if it keeps control in the region. The root's
@@ -101,11 +110,10 @@ impl Former<'_> {
         Some(Region { partial: growth.overflowed, ..growth.region })
     }
 
-    fn grow(&self, root: Instruction, tier: Tier, coldest_first: bool) -> Growth {
+    fn grow(&self, root: Instruction, coldest_first: bool) -> Growth {
         let root_runs = (self.runs)(root.address);
         let mut growth = Growth {
             region: Region {
-                tier,
                 nodes: Vec::new(),
                 starts: vec![0],
                 partial: false,
@@ -135,8 +143,8 @@ impl Former<'_> {
 
     /// Keeps inside the region the calls and returns that lead to its entries, as in recursion.
     fn join_calls_and_returns(&self, growth: &mut Growth) {
-        let Growth { region: Region { tier, nodes, starts, .. }, known, .. } = growth;
-        let is_entry = |id: &NodeId| *tier == Tier::Stepwise || starts.contains(id);
+        let Growth { region: Region { nodes, starts, .. }, known, .. } = growth;
+        let is_entry = |id: &NodeId| starts.contains(id);
         let start_at = |pc| known.get(&(pc, Vec::new())).copied().filter(is_entry);
         for node in nodes.iter_mut().filter(|node| !node.inlined) {
             match effects::flow(&node.instruction) {
@@ -160,7 +168,7 @@ impl Former<'_> {
     }
 
     /// Whether a jump to `pc` has no effect on the bus that anybody could see.
-    fn can_fetch(&self, pc: u32) -> bool {
+    pub fn can_fetch(&self, pc: u32) -> bool {
         let queued = Traits::of(self.model).prefetch_queue;
         pc.is_multiple_of(2) && (!queued || self.view.locate(pc, 4, Intent::Read).is_some())
     }
@@ -172,13 +180,56 @@ impl Former<'_> {
         }
         let instruction = self.decoder.instruction(pc, |address| self.view.word(address)).ok()?;
         self.view.locate(pc, instruction.length.into(), Intent::Read)?;
-        let refused = self.is_refused(pc);
-        let operands = effects::patchable_words(&instruction);
-        let in_operand =
-            |word: u32| operands.iter().flatten().any(|&(at, len)| word.wrapping_sub(at) < len);
-        let steady = self.profile.volatile_words(pc, instruction.length.into()).all(in_operand);
-        let lowered = effects::is_lowered(self.model, &instruction);
-        (lowered && !refused && steady).then_some(instruction)
+        let is_optimised = self.tier == Tier::Optimised;
+        let mut patched = self.profile.volatile_words(pc, instruction.length.into());
+        let steady = patched.all(|word| {
+            let mut operands = effects::patchable_words(&instruction).into_iter().flatten();
+            operands.any(|(at, len)| word.wrapping_sub(at) < len)
+                || !is_optimised && !self.profile.is_restless_word(word)
+        });
+        let lowered = match effects::trap_number(&instruction) {
+            Some(number) => self.leaf_hooks.get(number).is_some(),
+            None => effects::is_lowered(self.model, &instruction),
+        };
+        (lowered && steady && !(is_optimised && self.is_refused(pc))).then_some(instruction)
+    }
+
+    /// Whether code at `from` may count on what is at `to`, as far as bank switches have shown.
+    pub fn stays_mapped(&self, from: u32, to: u32) -> bool {
+        let pages = [from, to].map(page_of);
+        pages[0] == pages[1] || !pages.iter().any(|page| self.banked.contains(page))
+    }
+
+    /// The node of `instruction`, with no successors and no routes yet.
+    pub fn node(&self, instruction: Instruction) -> Node {
+        let mut cycles = timing::cycles(self.model, &instruction);
+        if effects::trap_number(&instruction).is_some() {
+            cycles.fixed = timing::answered_trap(self.model);
+        }
+        let mut patched = [None; 2];
+        if self
+            .profile
+            .volatile_words(instruction.address, instruction.length.into())
+            .next()
+            .is_some()
+        {
+            patched = effects::patchable_words(&instruction).map(|words| {
+                let (address, len) = words?;
+                self.profile.volatile_words(address, len).next()?;
+                self.view.locate(address, len, Intent::Read)
+            });
+        }
+        Node {
+            instruction,
+            cycles,
+            runs: 0,
+            inlined: false,
+            routes: [Route::Paged(Intent::Write); 3],
+            headroom: [0; 2],
+            patched,
+            successors: ArrayVec::new(),
+            open_ended: false,
+        }
     }
 
     fn is_refused(&self, pc: u32) -> bool {
@@ -193,6 +244,9 @@ impl Former<'_> {
         }
         if !self.can_fetch(pc) {
             return Edge::Refuse;
+        }
+        if !self.stays_mapped(growth.region.nodes[0].instruction.address, pc) {
+            return Edge::Leave;
         }
         let Some(instruction) = self.lowered(pc) else {
             // What is refused or rewritten today may be compiled tomorrow.
@@ -209,7 +263,7 @@ impl Former<'_> {
         if key.1.is_empty() && !self.may_copy(growth, pc, from) {
             return Edge::Leave;
         }
-        if growth.region.nodes.len() >= self.tuning.region_limit(growth.region.tier) {
+        if growth.region.nodes.len() >= self.tuning.region_limit() {
             growth.overflowed = true;
             return Edge::Leave;
         }
@@ -218,14 +272,14 @@ impl Former<'_> {
 
     /// Whether to take in `pc`, given that other regions may have it already.
     fn may_copy(&self, growth: &mut Growth, pc: u32, from: Option<(NodeId, usize)>) -> bool {
-        let Region { tier, nodes, .. } = &growth.region;
+        let nodes = &growth.region.nodes;
         // Passing another region's entry is worth it only to swallow that region whole.
-        if let Some(rival) = (self.rival_size)(pc) {
-            let fits = nodes.len() + rival <= self.tuning.region_limit(*tier);
-            let whole = fits && rival <= growth.copy_allowance && !growth.coldest_first;
-            return from.is_some() && *tier == Tier::Fast && whole;
+        if let Some(other) = (self.entered_size)(pc) {
+            let fits = nodes.len() + other <= self.tuning.region_limit();
+            let whole = fits && other <= growth.copy_allowance && !growth.coldest_first;
+            return from.is_some() && whole;
         }
-        if *tier == Tier::Stepwise || self.profile.site(pc).is_none_or(|site| site.homes == 0) {
+        if self.profile.site(pc).is_none_or(|site| site.copies == 0) {
             return true;
         }
         // With the allowance spent, it ends at a branch, where other regions will end too.
@@ -251,11 +305,7 @@ impl Former<'_> {
         let mut open_ended = matches!(flow, Flow::Jump(None) | Flow::Call(None) | Flow::Return);
         let mut targets = match flow {
             Flow::Straight => vec![next],
-            Flow::Branch(target) => match instruction.opcode.operation {
-                Operation::Dbcc(Condition::False) => vec![target, next],
-                Operation::Dbcc(_) | Operation::Fdbcc => vec![target, next, next],
-                _ => vec![target, next],
-            },
+            Flow::Branch(target) => effects::ways(&instruction, target).collect(),
             Flow::Jump(target) | Flow::Call(target) => self.targets(pc, target),
             Flow::Return if inlined => calls.pop().into_iter().collect(),
             Flow::Return if id == 0 && self.tuning.unseen_code => self.targets(pc, None),
@@ -264,12 +314,10 @@ impl Former<'_> {
         let mut followed = true;
         if let Flow::Call(_) = flow {
             let inlines = !targets.is_empty()
-                && growth.region.tier == Tier::Fast
                 && targets
                     .iter()
                     .all(|&callee| self.is_small(callee, calls.len(), growth.min_runs));
-            // Stepwise code takes in one copy of a routine for all its callers.
-            followed = inlines || growth.region.tier == Tier::Stepwise;
+            followed = inlines;
             if inlines {
                 calls.push(next);
             } else if !inlined {
@@ -278,11 +326,12 @@ impl Former<'_> {
                 growth.want(priority, next, Vec::new(), None);
             }
         }
-        if !followed && targets.iter().any(|&target| !self.can_fetch(target)) {
+        if targets.is_empty() || !followed && targets.iter().any(|&target| !self.can_fetch(target))
+        {
             (targets, open_ended) = (Vec::new(), true);
         }
 
-        let mut successors = Vec::new();
+        let mut successors = ArrayVec::new();
         for (index, &target) in targets.iter().enumerate() {
             let runs = (self.runs)(target);
             if followed {
@@ -295,32 +344,21 @@ impl Former<'_> {
             }
             successors.push(Successor { pc: target, edge: Edge::Leave, runs });
         }
-        let cycles = timing::cycles(self.model, &instruction);
-        growth.region.nodes.push(Node {
-            instruction,
-            cycles,
-            runs: (self.runs)(pc),
-            inlined,
-            routes: [Route::Paged(Intent::Write); 3],
-            headroom: [0; 2],
-            patched: effects::patchable_words(&instruction).map(|words| {
-                let (address, len) = words?;
-                self.profile.volatile_words(address, len).next()?;
-                self.view.locate(address, len, Intent::Read)
-            }),
-            successors,
-            open_ended,
-        });
+        let runs = (self.runs)(pc);
+        let node = Node { runs, inlined, successors, open_ended, ..self.node(instruction) };
+        growth.region.nodes.push(node);
         id
     }
 
     /// The fixed target of the jump at `pc`, or else the few that it has been seen to take.
     fn targets(&self, pc: u32, fixed: Option<u32>) -> Vec<u32> {
-        match (fixed, self.profile.site(pc)) {
+        let mut targets = match (fixed, self.profile.site(pc)) {
             (Some(target), _) => vec![target],
             (None, Some(site)) if !site.scattered => site.targets.into_iter().flatten().collect(),
             _ => Vec::new(),
-        }
+        };
+        targets.retain(|&target| self.stays_mapped(pc, target));
+        targets
     }
 
     /// Whether the routine at `callee`, with all that it calls, is small enough to inline.

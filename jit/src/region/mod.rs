@@ -3,9 +3,9 @@
 pub mod access;
 pub mod form;
 pub mod plan;
-pub mod ramps;
-pub mod unroll;
+mod unroll;
 
+use arrayvec::ArrayVec;
 use lift68k_interp::instruction::Instruction;
 use lift68k_interp::timing::Cycles;
 
@@ -15,11 +15,10 @@ use crate::windows::Window;
 /// The two kinds of compiled code.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Tier {
-    /// Checks the budget once for each loop, and starts only at loops and routines.
-    Fast,
-    /// Can start and stop at every instruction. It serves short slices, and the two ends of
-    /// longer ones.
-    Stepwise,
+    /// Made at once, an instruction at a time. It counts runs, and can stop anywhere.
+    Baseline,
+    /// Made by Cranelift for hot code. It starts only at loops, routines and returns.
+    Optimised,
 }
 
 /// An index into [`Region::nodes`].
@@ -93,7 +92,7 @@ pub struct Node {
     pub patched: [Option<usize>; 2],
     /// For a branch, its target and then the next instruction, and that again for a DBcc whose
     /// condition can hold. For a computed jump, the targets that are worth testing for.
-    pub successors: Vec<Successor>,
+    pub successors: ArrayVec<Successor, 3>,
     /// Whether it may also go to an address that is not among its successors.
     pub open_ended: bool,
 }
@@ -111,8 +110,6 @@ impl Node {
 /// A graph of instructions. The first node is the root.
 #[derive(Clone, Debug)]
 pub struct Region {
-    /// The kind of code to make.
-    pub tier: Tier,
     /// The instructions.
     pub nodes: Vec<Node>,
     /// The root, and the instructions that calls return to.

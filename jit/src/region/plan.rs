@@ -1,18 +1,17 @@
 //! What the lowering must know about a region's shape: order, loops, liveness and worst cases.
 
 use lift68k_interp::instruction::{Operand, Size};
-use lift68k_interp::model::Isa;
+use lift68k_interp::model::{Isa, Traits};
 
-use super::{Edge, Node, NodeId, Region, Route, Tier};
+use super::unroll::unroll;
+use super::{Edge, Node, NodeId, Region, Route};
 use crate::effects::{self, A0, ALL, Effects, REGISTERS, SP, StateSet};
+use crate::lower::Target;
 use crate::memory::Intent;
 use crate::windows::Window;
 
 /// The most guest registers that a loop keeps in host registers.
 const MAX_CARRIED: usize = 8;
-
-/// The same for all of a stepwise region. More take far longer to compile, and run no faster.
-const MAX_CARRIED_STEPWISE: usize = 3;
 
 /// The cycles that one budget check may cover, and those that a rare path may add to it.
 const MAX_SPAN: u32 = 500;
@@ -72,8 +71,17 @@ pub struct Plan {
 }
 
 impl Plan {
+    /// Plans `region`, after unrolling its small loops.
+    pub fn of(region: &mut Region, Target { model, tuning, .. }: &Target) -> Plan {
+        let analyse =
+            |region: &Region| Plan::new(region, Traits::of(*model).isa, tuning.group_checks);
+        let plan = analyse(region);
+        let has_copies = tuning.unroll && unroll(region, &plan, tuning.region_instructions);
+        if has_copies { analyse(region) } else { plan }
+    }
+
     /// Analyses `region`, and with `pin` looks for registers to pin.
-    pub fn new(region: &Region, isa: Isa, pin: bool) -> Plan {
+    fn new(region: &Region, isa: Isa, pin: bool) -> Plan {
         let checked =
             |node: &Node| [0, 1].map(|role| !matches!(node.routes[role], Route::Fixed(_)));
         let effects: Vec<Effects> =
@@ -92,10 +100,7 @@ impl Plan {
         plan.place_budget_checks(region);
         plan.find_liveness(region, &effects);
         plan.find_next_reads(region, &effects);
-        match region.tier {
-            Tier::Fast => plan.find_carried(region, &effects, pin.then_some(isa)),
-            Tier::Stepwise => plan.carry_throughout(region, &effects),
-        }
+        plan.find_carried(region, &effects, pin.then_some(isa));
         plan
     }
 
@@ -114,7 +119,7 @@ impl Plan {
         for (id, node) in region.nodes.iter().enumerate() {
             let facts = &mut self.facts[id];
             let open_join = region.partial && facts.ways_in > 1;
-            let is_open = region.tier == Tier::Stepwise || facts.is_header || open_join;
+            let is_open = facts.is_header || open_join;
             if region.starts.contains(&id) || is_open && !node.inlined {
                 self.entries.push(id);
                 facts.ways_in += 1;
@@ -170,7 +175,7 @@ impl Plan {
     }
 
     /// Every loop has a check at its end. Others keep the worst cases small, since the slower
-    /// stepwise code has to run for that long before each deadline.
+    /// baseline code has to run for that long before each deadline.
     fn place_budget_checks(&mut self, region: &Region) {
         for &id in self.order.iter().rev() {
             let node = &region.nodes[id];
@@ -187,7 +192,6 @@ impl Plan {
                 }
             }
             self.facts[id].worst_cycles = worst;
-            self.facts[id].checks_budget = region.tier == Tier::Stepwise;
         }
     }
 
@@ -220,14 +224,6 @@ impl Plan {
             }
             self.loops.push(body);
         }
-    }
-
-    /// Stepwise code can start and stop anywhere, so it holds the same registers everywhere, and
-    /// writes them through to the frame. Its exits are then empty.
-    fn carry_throughout(&mut self, region: &Region, effects: &[Effects]) {
-        let reads = region.nodes.iter().zip(effects).map(|(node, effects)| (node, effects.reads));
-        let carried = Carried { held: most_read(reads, MAX_CARRIED_STEPWISE), changed: 0 };
-        self.facts.iter_mut().for_each(|facts| facts.carried = carried);
     }
 
     fn loop_body(&self, header: NodeId, predecessors: &[Vec<NodeId>]) -> Vec<NodeId> {
@@ -281,7 +277,12 @@ fn window_of<'a>(n: u8, isa: Isa, nodes: impl Iterator<Item = &'a Node>) -> Opti
 
 /// The numbers of the registers in `set`.
 pub fn members(set: StateSet) -> impl Iterator<Item = u8> {
-    (0..16).filter(move |register| set & REGISTERS & 1 << register != 0)
+    let mut rest = set & REGISTERS;
+    std::iter::from_fn(move || {
+        let lowest = (rest != 0).then(|| rest.trailing_zeros() as u8)?;
+        rest &= rest - 1;
+        Some(lowest)
+    })
 }
 
 fn reverse_postorder(region: &Region) -> Vec<NodeId> {

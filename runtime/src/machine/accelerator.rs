@@ -1,13 +1,16 @@
 //! A machine's JIT, which starts with the first run and which a build may lack.
 
 #[cfg(not(feature = "jit"))]
-pub(crate) use absent::Accelerator;
+pub(crate) use absent::{Accelerator, CpuCell};
 #[cfg(feature = "jit")]
-pub(crate) use present::Accelerator;
+pub(crate) use {lift68k_jit::CpuCell, present::Accelerator};
 
 #[cfg(not(feature = "jit"))]
 mod absent {
-    use crate::{Config, Divergence, JitStats};
+    use crate::machine::{Config, JitStats};
+    use crate::verify::Divergence;
+
+    pub(crate) type CpuCell = Box<lift68k_interp::cpu::Cpu>;
 
     pub(crate) struct Accelerator;
 
@@ -32,74 +35,93 @@ mod absent {
 
 #[cfg(feature = "jit")]
 mod present {
-    use lift68k_interp::cpu::{Cpu, Step};
-    use lift68k_jit::Ticks;
+    use lift68k_interp::cpu::Cpu;
+    use lift68k_jit::{CpuCell, Jit, Options};
 
-    use crate::device::Devices;
     use crate::machine::breakpoints::Breakpoints;
-    use crate::machine::bus::Wiring;
-    use crate::machine::run::{Core, Pause};
-    use crate::tiering::Tiering;
-    use crate::{Config, Divergence, Engine, Exit, JitConfig, JitStats, Memory};
+    use crate::machine::run::{Tiers, Turn};
+    use crate::machine::{Config, Engine, JitStats};
+    use crate::memory::Memory;
+    use crate::verify::{Divergence, Verifier};
 
     pub(crate) enum Accelerator {
         Off,
-        Waiting(Box<JitConfig>),
-        Running(Box<Tiering>),
+        Waiting(Box<Options>),
+        Running(Box<Running>),
         /// The host refused it memory.
         Failed(String),
         /// It was caught out, and is trusted no more.
         Diverged(Box<(Divergence, JitStats)>),
     }
 
+    pub(crate) struct Running {
+        jit: Jit,
+        /// Checks each activation, under [`Engine::Verify`].
+        verifier: Option<Box<Verifier>>,
+    }
+
     impl Accelerator {
         pub fn new(config: &Config) -> Accelerator {
             match config.engine {
                 Engine::Interpreter => Accelerator::Off,
-                Engine::Verify => Accelerator::Waiting(Box::new(config.jit.clone().verified())),
-                Engine::Jit => Accelerator::Waiting(Box::new(config.jit.clone())),
+                engine => {
+                    Accelerator::Waiting(Box::new(config.jit.options(engine == Engine::Verify)))
+                }
             }
         }
 
-        /// Starts the JIT if it is waiting, and says whether it is running.
-        #[inline]
-        pub fn is_ready(
+        /// The JIT, if it runs. It is started if it is waiting.
+        #[inline(always)]
+        pub fn started(
             &mut self,
-            cpu: &Cpu,
+            cpu: &mut CpuCell,
             memory: &mut Memory,
             breakpoints: &Breakpoints,
-        ) -> bool {
-            if let Accelerator::Waiting(config) = self {
-                *self = Accelerator::start(config, cpu, memory, breakpoints);
+        ) -> Option<&mut Running> {
+            if let Accelerator::Waiting(options) = self {
+                *self = Accelerator::start(options, cpu, memory, breakpoints);
             }
-            matches!(self, Accelerator::Running(_))
+            if let Accelerator::Running(running) = self { Some(running) } else { None }
         }
 
         #[cold]
         fn start(
-            config: &JitConfig,
-            cpu: &Cpu,
+            options: &Options,
+            cpu: &mut CpuCell,
             memory: &mut Memory,
             breakpoints: &Breakpoints,
         ) -> Self {
-            let mut started = match Tiering::new(config, cpu, memory) {
-                Ok(tiering) => Accelerator::Running(Box::new(tiering)),
-                Err(error) => Accelerator::Failed(error.to_string()),
+            let mut jit = match Jit::new(cpu, memory, options.clone()) {
+                Ok(jit) => jit,
+                Err(error) => {
+                    return Accelerator::Failed(format!(
+                        "the host refused memory for code: {error}"
+                    ));
+                }
             };
-            breakpoints.all().iter().for_each(|&address| started.set_barrier(address, true));
-            started
+            memory.report_changes();
+            breakpoints.all().iter().for_each(|&address| jit.set_barrier(address, true));
+            let verifier = options.tuning.journal.then(Box::default);
+            Accelerator::Running(Box::new(Running { jit, verifier }))
         }
 
-        pub fn tiering(&self) -> Option<&Tiering> {
-            match self {
-                Accelerator::Running(tiering) => Some(tiering),
-                _ => None,
+        /// Gives the JIT up, if the verifier has caught it out.
+        #[cold]
+        pub fn give_up_if_diverged(&mut self) {
+            if let Accelerator::Running(running) = self
+                && let Some(found) = running.verifier.as_mut().and_then(|it| it.divergence.take())
+            {
+                *self = Accelerator::Diverged(Box::new((found, self.stats())));
             }
+        }
+
+        pub fn jit(&self) -> Option<&Jit> {
+            if let Accelerator::Running(running) = self { Some(&running.jit) } else { None }
         }
 
         pub fn stats(&self) -> JitStats {
             match self {
-                Accelerator::Running(tiering) => tiering.stats(),
+                Accelerator::Running(running) => JitStats::of(&running.jit),
                 Accelerator::Failed(why) => JitStats::failed(why.clone()),
                 Accelerator::Diverged(found) => found.1.clone(),
                 _ => JitStats::default(),
@@ -107,87 +129,57 @@ mod present {
         }
 
         pub fn divergence(&self) -> Option<&Divergence> {
-            match self {
-                Accelerator::Diverged(found) => Some(&found.0),
-                _ => None,
-            }
+            if let Accelerator::Diverged(found) = self { Some(&found.0) } else { None }
         }
 
         /// Leaves the instruction at `address` to the interpreter, or stops doing so.
         pub fn set_barrier(&mut self, address: u32, barrier: bool) {
-            if let Accelerator::Running(tiering) = self {
-                tiering.jit.set_barrier(address, barrier);
+            if let Accelerator::Running(running) = self {
+                running.jit.set_barrier(address, barrier);
             }
         }
 
         pub fn stop_thread(&mut self) {
-            if let Accelerator::Running(tiering) = self {
-                tiering.jit.stop_thread();
+            if let Accelerator::Running(running) = self {
+                running.jit.stop_threads();
             }
         }
     }
 
-    /// Takes a step, and if it may `go_on`, more until something wants attention. Returns the last
-    /// one and its address. As a loop of its own this keeps its few values in registers.
-    #[inline(never)]
-    fn interpret(
-        cpu: &mut Cpu,
-        bus: &mut Wiring<'_>,
-        ticks: &mut Ticks,
-        go_on: bool,
-    ) -> (Step, u32) {
-        loop {
-            let pc = cpu.pc;
-            match cpu.step(bus) {
-                Step::Ran => {}
-                other => return (other, pc),
-            }
-            if !go_on || cpu.cycles >= bus.backplane.deadline || ticks.tick(cpu.pc) {
-                return (Step::Ran, pc);
-            }
+    impl Tiers for Running {
+        #[inline(always)]
+        fn resume(&mut self, cpu: &Cpu, memory: &mut Memory, deadline: u64) {
+            self.jit.resume(cpu, memory, deadline);
         }
-    }
 
-    impl Core {
-        /// As `advance`, with compiled code wherever there is some.
-        #[inline]
-        pub(in crate::machine) fn advance_tiered(
-            &mut self,
-            devices: &mut dyn Devices,
-        ) -> Option<Pause> {
-            let Core { cpu, backplane, breakpoints, accelerator, .. } = self;
-            let Accelerator::Running(tiering) = accelerator else { return None };
-            let mut bus = Wiring { backplane, devices };
-            tiering.resume(cpu, &mut bus.backplane.memory, bus.backplane.deadline);
-            let mut previous = None;
-            while cpu.cycles < bus.backplane.deadline {
-                if tiering.wants_attention(cpu.pc) {
-                    let (memory, deadline) = (&mut bus.backplane.memory, bus.backplane.deadline);
-                    if tiering.attend(cpu, memory, deadline, previous.take())
-                        || cpu.cycles >= deadline
-                    {
-                        continue;
-                    }
-                    if let Some(found) =
-                        tiering.verifier.as_mut().and_then(|it| it.divergence.take())
-                    {
-                        *accelerator = Accelerator::Diverged(Box::new((found, tiering.stats())));
-                        return Some(Pause::Exit(Exit::Diverged));
-                    }
+        #[inline(always)]
+        fn pause(&mut self) {
+            self.jit.pause();
+        }
+
+        #[inline(always)]
+        fn wants_turn(&mut self, pc: u32) -> bool {
+            self.jit.ticks().tick(pc)
+        }
+
+        #[inline(always)]
+        fn take_turn(&mut self, cpu: &mut Cpu, memory: &mut Memory, deadline: u64) -> Turn {
+            let (Running { jit, verifier }, entry, left) = (self, cpu.pc, deadline - cpu.cycles);
+            let Some(tier) = jit.choose(cpu, memory, left) else { return Turn::Interpret };
+            let activation = match verifier {
+                None => jit.run(tier, cpu, memory, left),
+                Some(verifier) => verifier.run(jit, tier, cpu, memory, left),
+            };
+            match activation {
+                Some(activation) if jit.learn(activation, entry, cpu, memory, deadline) => {
+                    Turn::Again
                 }
-                if !breakpoints.is_empty() && breakpoints.stop_at(cpu) {
-                    return Some(Pause::Exit(Exit::Breakpoint(cpu.pc)));
+                Some(_) if cpu.cycles >= deadline => Turn::Again,
+                None if verifier.as_ref().is_some_and(|it| it.divergence.is_some()) => {
+                    Turn::Diverged
                 }
-                let (step, last) =
-                    interpret(cpu, &mut bus, tiering.jit.ticks(), breakpoints.is_empty());
-                previous = Some(last);
-                match step {
-                    Step::Ran | Step::Took(_) => {}
-                    Step::Intercepted(exception) => return Some(Pause::Intercepted(exception)),
-                    Step::Stopped | Step::Halted => break,
-                }
+                _ => Turn::Interpret,
             }
-            None
         }
     }
 }

@@ -2,7 +2,7 @@
 
 use lift68k_interp::model::Model;
 
-use crate::tiering::JitConfig;
+use super::JitConfig;
 
 /// What executes the guest's code. The choice never changes a result, only how soon it comes.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]

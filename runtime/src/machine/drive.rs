@@ -1,4 +1,4 @@
-//! Running a machine: the part of the loop that calls hooks and the tracer.
+//! The run loop, which serves runs and steps, and calls hooks and the tracer.
 
 use lift68k_interp::cpu::Step;
 use lift68k_interp::exception;
@@ -11,6 +11,9 @@ use crate::hook::{Action, Exception, Trace};
 /// without spending its budget.
 const RESUME_CYCLES: u64 = 4;
 
+/// A step gives up on its instruction once events have held the CPU for this long.
+const STEP_PATIENCE: u64 = 1 << 20;
+
 impl<S: 'static> Machine<S> {
     /// Runs to the first instruction boundary at which `budget` cycles have passed, or until
     /// something else ends the run. `u64::MAX` is no limit.
@@ -22,24 +25,7 @@ impl<S: 'static> Machine<S> {
     /// If it is called from one of this machine's hooks, or after a panic has left a run.
     #[track_caller]
     pub fn run(&mut self, budget: u64) -> Outcome {
-        let start = self.begin();
-        let end = start.saturating_add(budget);
-        let exit = loop {
-            let exit = if self.hooks.is_tracing() {
-                self.run_traced(end)
-            } else {
-                match self.core.run_until(end, &mut self.devices) {
-                    // The usual end is made afresh, since copying it would wait for its store.
-                    Pause::Exit(Exit::Budget) => return self.finish(start, Exit::Budget),
-                    Pause::Exit(exit) => Some(exit),
-                    Pause::Intercepted(exception) => self.handle(exception),
-                }
-            };
-            if let Some(exit) = exit {
-                break exit;
-            }
-        };
-        self.finish(start, exit)
+        self.drive::<false>(budget)
     }
 
     /// Runs one instruction, whether or not it has a breakpoint. If an interrupt is due it enters
@@ -50,20 +36,44 @@ impl<S: 'static> Machine<S> {
     /// As [`run`](Self::run) does.
     #[track_caller]
     pub fn step(&mut self) -> Outcome {
-        let start = self.begin();
-        let exit = (self.core.reason_to_return(u64::MAX, &mut self.devices))
-            .or_else(|| self.step_until(u64::MAX))
-            .or_else(|| self.core.reason_to_return(u64::MAX, &mut self.devices));
-        self.finish(start, exit.unwrap_or(Exit::Stepped))
+        self.drive::<true>(u64::MAX)
     }
 
-    #[inline]
+    #[inline(always)]
     #[track_caller]
-    fn begin(&mut self) -> u64 {
+    fn drive<const ONE_STEP: bool>(&mut self, budget: u64) -> Outcome {
         assert!(!self.running, "the machine is already running, or a panic left its last run");
         self.running = true;
         self.core.backplane.exit.take_if(|exit| matches!(exit, Exit::SliceEnded));
-        self.cycles()
+        let (start, mut has_stepped) = (self.cycles(), false);
+        let end = start.saturating_add(budget);
+        loop {
+            let horizon = if ONE_STEP { self.cycles() + STEP_PATIENCE } else { end };
+            let core = &mut self.core;
+            let exit = match core.reason_to_return(end, horizon, &mut self.devices) {
+                // The usual end is made afresh, since copying it would wait for its store.
+                Some(Exit::Budget) => return self.finish(start, Exit::Budget),
+                Some(exit) => Some(exit),
+                None if ONE_STEP => {
+                    let is_held = core.backplane.events.next() <= core.cpu.cycles;
+                    match std::mem::replace(&mut has_stepped, true) || is_held {
+                        true => Some(Exit::Stepped),
+                        false => self.step_until(end),
+                    }
+                }
+                None if self.hooks.is_tracing() => match core.breakpoints.stop_at(&core.cpu) {
+                    true => Some(Exit::Breakpoint(core.cpu.pc)),
+                    false => self.step_until(end),
+                },
+                None => core.advance(end, &mut self.devices).and_then(|pause| match pause {
+                    Pause::Exit(exit) => Some(exit),
+                    Pause::Intercepted(exception) => self.handle(exception),
+                }),
+            };
+            if let Some(exit) = exit {
+                return self.finish(start, exit);
+            }
+        }
     }
 
     #[inline]
@@ -71,16 +81,6 @@ impl<S: 'static> Machine<S> {
         self.running = false;
         // A hook may have restored an earlier snapshot.
         Outcome { exit, cycles: self.cycles().saturating_sub(start) }
-    }
-
-    /// One turn of a run that has a tracer.
-    fn run_traced(&mut self, end: u64) -> Option<Exit> {
-        let core = &mut self.core;
-        (core.reason_to_return(end, &mut self.devices))
-            .or_else(|| {
-                core.breakpoints.stop_at(&core.cpu).then_some(Exit::Breakpoint(core.cpu.pc))
-            })
-            .or_else(|| self.step_until(end))
     }
 
     fn step_until(&mut self, end: u64) -> Option<Exit> {

@@ -1,24 +1,26 @@
-//! The run loop. None of it depends on the embedder's state.
+//! The parts of the run loop that do not depend on the embedder's state.
 //!
-//! At each instruction boundary that it sees, the loop fires the events that are due, drives the
-//! interrupt pins and looks for a reason to return. Between those, [`Core::advance`] runs.
+//! At each instruction boundary that it sees, the [loop](super::drive) fires the events that are
+//! due, drives the interrupt pins and looks for a reason to return. Between those,
+//! [`Core::advance`] runs.
 
 use lift68k_interp::cpu::{Cpu, RunState, Step};
 use lift68k_interp::exception::Exception;
 use lift68k_interp::model::Traits;
 
-use super::accelerator::Accelerator;
+use super::accelerator::{Accelerator, CpuCell};
 use super::breakpoints::Breakpoints;
 use super::bus::Wiring;
 use super::{Config, Engine, Exit, StopHandle};
 use crate::device::{Backplane, Devices, END_OF_TIME};
+use crate::memory::Memory;
 
 /// The most cycles between two looks at the [`StopHandle`].
-const POLL_CYCLES: u64 = 8_000_000;
+const POLL_CYCLES: u64 = 4_000_000;
 
 /// A machine without its devices, its hooks and the embedder's state.
 pub(crate) struct Core {
-    pub cpu: Cpu,
+    pub cpu: CpuCell,
     pub backplane: Backplane,
     pub breakpoints: Breakpoints,
     pub engine: Engine,
@@ -35,10 +37,90 @@ pub(crate) enum Pause {
     Intercepted(Exception),
 }
 
+/// What the interpreter takes turns with.
+pub(super) trait Tiers {
+    /// The guest goes on from wherever it was stopped, until `deadline`.
+    fn resume(&mut self, _: &Cpu, _: &mut Memory, _deadline: u64) {}
+
+    /// The guest is not run for now.
+    fn pause(&mut self) {}
+
+    /// Whether to call [`take_turn`](Self::take_turn) before the instruction at `pc`.
+    fn wants_turn(&mut self, _pc: u32) -> bool {
+        false
+    }
+
+    /// Runs compiled code, if there is any for the CPU's next instruction.
+    fn take_turn(&mut self, _: &mut Cpu, _: &mut Memory, _deadline: u64) -> Turn {
+        Turn::Interpret
+    }
+}
+
+/// The interpreter alone.
+impl Tiers for () {}
+
+/// What follows a turn of compiled code.
+#[cfg_attr(not(feature = "jit"), allow(dead_code))]
+pub(super) enum Turn {
+    /// Look at the state afresh.
+    Again,
+    /// The next instruction is the interpreter's.
+    Interpret,
+    Diverged,
+}
+
+/// Runs instructions while the clock is below the backplane's deadline, which anything that wants
+/// attention lowers. It returns early when the CPU stops or halts.
+#[inline(always)]
+fn execute(
+    cpu: &mut Cpu,
+    bus: &mut Wiring<'_>,
+    breakpoints: &mut Breakpoints,
+    tiers: &mut impl Tiers,
+) -> Option<Pause> {
+    tiers.resume(cpu, &mut bus.backplane.memory, bus.backplane.deadline);
+    let mut pause = None;
+    while pause.is_none() && cpu.cycles < bus.backplane.deadline {
+        if tiers.wants_turn(cpu.pc) {
+            match tiers.take_turn(cpu, &mut bus.backplane.memory, bus.backplane.deadline) {
+                Turn::Again => continue,
+                Turn::Interpret => {}
+                Turn::Diverged => return Some(Pause::Exit(Exit::Diverged)),
+            }
+        }
+        if !breakpoints.is_empty() && breakpoints.stop_at(cpu) {
+            pause = Some(Pause::Exit(Exit::Breakpoint(cpu.pc)));
+            break;
+        }
+        match interpret(cpu, bus, tiers, breakpoints.is_empty()) {
+            Step::Ran | Step::Took(_) => {}
+            Step::Intercepted(exception) => pause = Some(Pause::Intercepted(exception)),
+            Step::Stopped | Step::Halted => break,
+        }
+    }
+    tiers.pause();
+    pause
+}
+
+/// Takes a step, and if it may `go_on`, more until something wants attention. Returns the last one.
+/// As a function of its own this keeps its few values in registers.
+#[inline(never)]
+fn interpret(cpu: &mut Cpu, bus: &mut Wiring<'_>, tiers: &mut impl Tiers, go_on: bool) -> Step {
+    loop {
+        match cpu.step(bus) {
+            Step::Ran => {}
+            other => return other,
+        }
+        if !go_on || cpu.cycles >= bus.backplane.deadline || tiers.wants_turn(cpu.pc) {
+            return Step::Ran;
+        }
+    }
+}
+
 impl Core {
     pub fn new(config: &Config) -> Core {
         Core {
-            cpu: Cpu::new(config.model, config.fpu),
+            cpu: CpuCell::new(Cpu::new(config.model, config.fpu)),
             backplane: Backplane::new(Traits::of(config.model)),
             breakpoints: Breakpoints::default(),
             engine: config.engine,
@@ -48,53 +130,26 @@ impl Core {
         }
     }
 
-    /// Runs until the clock reaches `end`, or the machine is needed.
-    pub fn run_until(&mut self, end: u64, devices: &mut dyn Devices) -> Pause {
-        loop {
-            if let Some(exit) = self.reason_to_return(end, devices) {
-                return Pause::Exit(exit);
-            }
-            let next = end.min(self.backplane.events.next());
-            if self.is_asleep() {
-                self.cpu.cycles = next;
-                continue;
-            }
-            self.sleep_reported = false;
-            self.backplane.deadline = next.min(self.cpu.cycles + POLL_CYCLES);
-            if let Some(pause) = self.advance(devices) {
-                return pause;
-            }
+    /// Runs or sleeps until `end`, the next event, or whatever else wants attention. There must be
+    /// no [`reason_to_return`](Self::reason_to_return).
+    pub fn advance(&mut self, end: u64, devices: &mut dyn Devices) -> Option<Pause> {
+        let next = end.min(self.backplane.events.next());
+        if self.is_asleep() {
+            self.cpu.cycles = next;
+            return None;
         }
-    }
-
-    /// Runs instructions while the clock is below the backplane's deadline, which anything that
-    /// wants attention lowers. It may return early, and does when the CPU stops or halts.
-    #[inline]
-    fn advance(&mut self, devices: &mut dyn Devices) -> Option<Pause> {
+        self.sleep_reported = false;
+        self.backplane.deadline = next.min(self.cpu.cycles + POLL_CYCLES);
+        let Core { cpu, backplane, breakpoints, .. } = self;
         #[cfg(feature = "jit")]
-        if self.accelerator.is_ready(&self.cpu, &mut self.backplane.memory, &self.breakpoints) {
-            return self.advance_tiered(devices);
-        }
-        if self.breakpoints.is_empty() {
-            self.interpret::<false>(devices)
-        } else {
-            self.interpret::<true>(devices)
-        }
-    }
-
-    fn interpret<const BREAKPOINTS: bool>(&mut self, devices: &mut dyn Devices) -> Option<Pause> {
-        let mut bus = Wiring { backplane: &mut self.backplane, devices };
-        while self.cpu.cycles < bus.backplane.deadline {
-            if BREAKPOINTS && self.breakpoints.stop_at(&self.cpu) {
-                return Some(Pause::Exit(Exit::Breakpoint(self.cpu.pc)));
+        if let Some(jit) = self.accelerator.started(cpu, &mut backplane.memory, breakpoints) {
+            let pause = execute(cpu, &mut Wiring { backplane, devices }, breakpoints, jit)?;
+            if let Pause::Exit(Exit::Diverged) = pause {
+                self.accelerator.give_up_if_diverged();
             }
-            match self.cpu.step(&mut bus) {
-                Step::Ran | Step::Took(_) => {}
-                Step::Intercepted(exception) => return Some(Pause::Intercepted(exception)),
-                Step::Stopped | Step::Halted => break,
-            }
+            return Some(pause);
         }
-        None
+        execute(cpu, &mut Wiring { backplane, devices }, breakpoints, &mut ())
     }
 
     /// Interprets one instruction, takes one interrupt, or sleeps until the next event or `end`.
@@ -158,11 +213,17 @@ impl Core {
     }
 
     /// Does what is due at an instruction boundary, first the events and then the interrupt pins,
-    /// and says whether a run that lasts until `end` is over.
-    #[inline]
-    pub fn reason_to_return(&mut self, end: u64, devices: &mut dyn Devices) -> Option<Exit> {
+    /// and says whether a run that lasts until `end` is over. Events that hold the CPU are followed
+    /// up to `horizon`, so if that is before `end` some may still be due.
+    #[inline(always)]
+    pub fn reason_to_return(
+        &mut self,
+        end: u64,
+        horizon: u64,
+        devices: &mut dyn Devices,
+    ) -> Option<Exit> {
         let settled =
-            self.backplane.events.next() > self.cpu.cycles || self.fire_events(end, devices);
+            self.backplane.events.next() > self.cpu.cycles || self.fire_events(horizon, devices);
         self.backplane.interrupts.deliver(&mut self.cpu);
         if self.backplane.exit.is_some() {
             return self.backplane.exit.take();

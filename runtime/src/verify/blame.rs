@@ -1,4 +1,4 @@
-//! Finds the instruction that makes a stay differ.
+//! Finds the instruction that makes an activation differ.
 //!
 //! The same code is first run with smaller budgets, which narrows the search to the stretch
 //! between two of its budget checks. Then that stretch is compiled again to end after one
@@ -11,6 +11,7 @@ use std::fmt::Write;
 
 use lift68k_interp::cpu::Cpu;
 use lift68k_interp::disassemble::Statement;
+use lift68k_jit::Tier;
 
 use super::Divergence;
 use super::difference::Differences;
@@ -31,7 +32,10 @@ impl Engines<'_> {
 
         let (path, guess) =
             self.retrace(cpu, trial.begun.saturating_sub(agreed), &trial.differences);
-        let found = self.first_to_differ(cpu, &path);
+        let found = [Tier::Baseline, Tier::Optimised].into_iter().find_map(|tier| {
+            self.tier = tier;
+            self.first_to_differ(cpu, &path)
+        });
         let (index, differences) = match &found {
             Some(trial) => (trial.begun.saturating_sub(1) as usize, &trial.differences),
             None => (guess, &trial.differences),
@@ -118,7 +122,7 @@ impl Engines<'_> {
             self.jit.catch_up(self.memory);
             let open = path.iter().filter(|&&address| address != end || address == start.pc);
             open.for_each(|&address| self.jit.set_barrier(address, false));
-            self.jit.compile(start.pc, self.tier, false, start, self.memory);
+            self.jit.translate(self.tier, start, self.memory);
 
             let trial = self.trial(start, cycles);
             self.undo();

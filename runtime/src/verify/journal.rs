@@ -20,7 +20,7 @@ use crate::memory::{self, Memory, Route};
 pub struct Journal(Vec<(usize, u8)>);
 
 impl Journal {
-    /// Replaces the entries with the stores of `jit`'s last stay.
+    /// Replaces the entries with the stores of `jit`'s last activation.
     pub fn take_from(&mut self, jit: &mut Jit) {
         self.0.clear();
         std::mem::swap(&mut self.0, jit.journal());

@@ -2,7 +2,7 @@
 
 use lift68k_interp::cpu::{Cpu, Step};
 use lift68k_interp::exception::VectorSet;
-use lift68k_jit::{Jit, Stay, Tier};
+use lift68k_jit::{Activation, Jit, Tier};
 use rustc_hash::FxHashMap;
 
 use super::Divergence;
@@ -10,7 +10,7 @@ use super::difference::{BYTES_LISTED, Difference, Differences};
 use super::journal::{Journal, PlainBus};
 use crate::memory::Memory;
 
-/// The longest stay, which bounds the journals. No entry into compiled code needs more.
+/// The longest activation, which bounds the journals. No entry into compiled code needs more.
 const MOST_CYCLES: u64 = 1 << 17;
 
 #[derive(Default)]
@@ -19,7 +19,7 @@ pub(crate) struct Verifier {
     scratch: Scratch,
 }
 
-/// Kept between stays, so that none of them allocates.
+/// Kept between activations, so that none of them allocates.
 #[derive(Default)]
 pub(super) struct Scratch {
     compiled: Journal,
@@ -32,13 +32,15 @@ pub(super) struct Scratch {
 pub(super) struct Engines<'a> {
     pub jit: &'a mut Jit,
     pub tier: Tier,
+    /// The CPU that compiled code works on. The interpreter gets copies.
+    pub compiled: &'a mut Cpu,
     pub memory: &'a mut Memory,
     pub scratch: &'a mut Scratch,
 }
 
-/// One stay, done by both engines.
+/// One activation, done by both engines.
 pub(super) struct Trial {
-    pub stay: Stay,
+    pub activation: Activation,
     /// The interpreter's result.
     pub cpu: Cpu,
     /// How many instructions the interpreter began.
@@ -57,16 +59,18 @@ impl Verifier {
         cpu: &mut Cpu,
         memory: &mut Memory,
         cycles: u64,
-    ) -> Option<Stay> {
+    ) -> Option<Activation> {
         let cycles = cycles.min(MOST_CYCLES);
-        let mut engines = Engines { jit, tier, memory, scratch: &mut self.scratch };
-        let trial = engines.trial(cpu, cycles)?;
+        let mut start = cpu.clone();
+        let mut engines = Engines { jit, tier, compiled: cpu, memory, scratch: &mut self.scratch };
+        let trial = engines.trial(&start, cycles)?;
         if trial.differences.0.is_empty() {
             *cpu = trial.cpu;
-            return Some(trial.stay);
+            return Some(trial.activation);
         }
         engines.undo();
-        self.divergence = Some(engines.blame(cpu, cycles, trial));
+        self.divergence = Some(engines.blame(&mut start, cycles, trial));
+        *cpu = start;
         None
     }
 }
@@ -76,8 +80,8 @@ impl Engines<'_> {
     /// Memory is left as the interpreter has it.
     pub fn trial(&mut self, start: &Cpu, cycles: u64) -> Option<Trial> {
         self.scratch.interpreted.clear();
-        let mut compiled = start.clone();
-        let stay = self.jit.run(self.tier, &mut compiled, self.memory, cycles)?;
+        self.compiled.clone_from(start);
+        let activation = self.jit.run(self.tier, self.compiled, self.memory, cycles)?;
         let Scratch { compiled: journal, bytes, .. } = self.scratch;
         journal.take_from(self.jit);
         bytes.clear();
@@ -87,8 +91,8 @@ impl Engines<'_> {
         journal.undo(self.memory);
 
         let mut trial =
-            Trial { stay, cpu: start.clone(), begun: 0, differences: Differences::default() };
-        while trial.begun < stay.instructions {
+            Trial { activation, cpu: start.clone(), begun: 0, differences: Differences::default() };
+        while trial.begun < activation.instructions {
             trial.begun += 1;
             let late = trial.cpu.cycles - start.cycles >= cycles;
             let outcome =
@@ -99,7 +103,7 @@ impl Engines<'_> {
                 return Some(trial);
             }
         }
-        trial.differences.compare_cpus([&trial.cpu, &compiled]);
+        trial.differences.compare_cpus([&trial.cpu, self.compiled]);
         self.compare_stores(&mut trial.differences);
         Some(trial)
     }

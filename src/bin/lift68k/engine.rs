@@ -28,16 +28,19 @@ pub struct EngineOptions {
     /// Keep at most this much compiled code, such as 512K or 64M [default: 32M]
     #[arg(long, value_name = "SIZE", value_parser = crate::board::parse_size)]
     cache_size: Option<u64>,
-    /// Compile code once it has run about this often
+    /// Compile code once it has run about this often [default: 16]
     #[arg(long, value_name = "N")]
     threshold: Option<u32>,
     /// Name compiled code in /tmp/perf-PID.map, for Linux's perf
     #[arg(long)]
     perf_map: bool,
-    /// Write each compiled region's guest code, IR and host code to a file in this folder
+    /// Write each translation's guest code, IR and host code to a file in this folder
     #[arg(long, value_name = "FOLDER")]
     #[arg(value_parser = PathBufValueParser::new().try_map(make_folder))]
     dump: Option<PathBuf>,
+    /// Whether to sample where the time goes, unless that would start a thread that is not wanted.
+    #[arg(skip)]
+    pub timed: bool,
 }
 
 /// Returns an absolute path, as the guest may change the working directory.
@@ -50,6 +53,7 @@ impl EngineOptions {
     /// The settings for a machine with this processor.
     pub fn config(&self, model: Model) -> Config {
         let mut jit = JitConfig::new().background(!self.no_threads).perf_map(self.perf_map);
+        jit = jit.timed(self.timed && !self.no_threads);
         if let Some(size) = self.cache_size {
             jit = jit.cache_bytes(size.try_into().unwrap_or(usize::MAX));
         }

@@ -79,8 +79,8 @@ fn replay(path: &Path) -> Result<bool> {
 
 fn instruction_counts(coverage: &Coverage) -> String {
     format!(
-        "instructions: {} run, {} in compiled code, {} of those in stepwise code",
-        coverage.instructions, coverage.compiled_instructions, coverage.stepwise_instructions,
+        "instructions: {} run, {} in compiled code, {} of those in baseline code",
+        coverage.instructions, coverage.compiled_instructions, coverage.baseline_instructions,
     )
 }
 

@@ -53,7 +53,10 @@ fn main() -> ExitCode {
         Err(usage) => return print_usage(&usage),
     };
     let result = match arguments.command {
-        Command::Run(options) => run::main(&options),
+        Command::Run(mut options) => {
+            options.engine.timed = options.stats;
+            run::main(&options)
+        }
         Command::Monitor(options) => monitor::main(&options),
         Command::Disasm(options) => disasm::main(&options),
         #[cfg(feature = "jit")]

@@ -27,7 +27,7 @@ pub struct Options {
     pub max_cycles: Option<u64>,
     /// Print the cycles, the instructions and the speed on standard error
     #[arg(long)]
-    stats: bool,
+    pub stats: bool,
     /// Print the hottest functions and addresses on standard error
     #[arg(long)]
     profile: bool,

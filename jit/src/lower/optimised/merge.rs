@@ -5,12 +5,17 @@
 
 use cranelift_codegen::ir::{Block, BlockArg, InstBuilder, types};
 
-use super::flags::{Extend, Flags, Nzvc};
-use super::registers::{Held, Register};
-use super::{Arrival, Lowering, Path};
+use super::{Arrival, RegionLowering};
 use crate::effects::{EXTEND, NZVC, REGISTERS, StateSet};
+use crate::lower::Path;
+use crate::lower::flags::{Extend, Flags, Nzvc};
+use crate::lower::registers::{Held, Register};
 use crate::region::NodeId;
 use crate::region::plan::members;
+
+/// The most values that guest registers hold at once. The host also needs registers for the frame,
+/// the fuel and addresses, and would otherwise spill just those, which are wanted all the time.
+const MAX_HELD: usize = 9;
 
 /// How a merge takes the guest's state.
 #[derive(Clone, Copy)]
@@ -35,26 +40,26 @@ pub struct Header {
     first_group: usize,
 }
 
-impl Lowering<'_> {
+impl RegionLowering<'_, '_> {
     /// Starts the present node with the paths that lead forward to it.
     pub(super) fn merge(&mut self, mut arrivals: Vec<Arrival>) {
-        let facts = self.plan.facts[self.id];
+        let facts = self.scope.plan.facts[self.id];
         if facts.ways_in == 1 {
             let Arrival { block, path } = arrivals.remove(0);
             self.b.switch_to_block(block);
             self.path = path;
             return;
         }
-        let (shape, mut merged) = if facts.is_header || self.is_stepwise() {
+        let (shape, mut merged) = if facts.is_header {
             (self.fixed_shape(self.id), Path::in_frame(self.path.shared))
         } else {
             self.common_shape(&arrivals)
         };
         let same_pointer = arrivals.iter().all(|arrival| arrival.path.shared == merged.shared);
-        let meeting = Header { block: self.b.create_block(), first_group: self.groups.len() };
-        self.headers[self.id] = Some(meeting);
+        let meeting = Header { block: self.b.create_block(), first_group: self.scope.groups.len() };
+        self.scope.headers[self.id] = Some(meeting);
         self.receive(meeting.block, shape, &mut merged);
-        for &(_, window) in &self.plan.pinned[self.id] {
+        for &(_, window) in &self.scope.plan.pinned[self.id] {
             let offset = self.b.append_block_param(meeting.block, types::I64);
             self.add_pinned_group(window, offset);
         }
@@ -65,15 +70,35 @@ impl Lowering<'_> {
         }
         self.b.switch_to_block(meeting.block);
         self.path = merged;
-        if !self.is_stepwise() && (!same_pointer || self.path.groups.is_empty()) {
+        if !same_pointer || self.path.groups.is_empty() {
             self.renew_shared();
         }
-        for (group, &(n, _)) in (meeting.first_group..).zip(&self.plan.pinned[self.id]) {
+        for (group, &(n, _)) in (meeting.first_group..).zip(&self.scope.plan.pinned[self.id]) {
             let (full, dirty) = (self.open_pinned(group), shape.dirty & 1 << n != 0);
             *self.slot(n) = Register::Held(Held { full, parts: None, dirty });
         }
         members(shape.kept).for_each(|n| self.add_up_again(n));
         self.flush(shape.kept & REGISTERS & !facts.carried.changed);
+    }
+
+    /// Sends back to the frame the registers that will not be read for longest.
+    pub(super) fn make_room(&mut self) {
+        let next_read = self.scope.plan.facts[self.id].next_read;
+        loop {
+            let held = self.path.guest.registers.map(Register::held);
+            let variables = held.map(|held| held.and_then(|held| self.split(held.full).0));
+            let is_first =
+                |n: usize| variables[n].is_some() && !variables[..n].contains(&variables[n]);
+            if (0..16).filter(|&n| is_first(n)).count() <= MAX_HELD {
+                return;
+            }
+            // Registers that share a value free its host register only together.
+            let sharing = |n: usize| (0..16).filter(move |&other| variables[other] == variables[n]);
+            let wanted_in = |n: usize| sharing(n).map(|other| next_read[other]).min();
+            let victim =
+                (0..16).filter(|&n| is_first(n)).max_by_key(|&n| wanted_in(n)).unwrap_or(0);
+            sharing(victim).for_each(|n| self.release(n as u8));
+        }
     }
 
     /// The paths may agree on a variable and a constant, but each have added them itself.
@@ -93,16 +118,16 @@ impl Lowering<'_> {
 
     /// The shape of a merge whose paths are not all known yet.
     fn fixed_shape(&self, id: NodeId) -> Shape {
-        let facts = self.plan.facts[id];
+        let facts = self.scope.plan.facts[id];
         let flags = if facts.live & NZVC == 0 { 0 } else { NZVC };
-        let pinned = self.plan.pinned[id].iter().fold(0, |set, &(n, _)| set | 1 << n);
+        let pinned = self.scope.plan.pinned[id].iter().fold(0, |set, &(n, _)| set | 1 << n);
         let (passed, dirty) = (facts.carried.held & !pinned | flags, facts.carried.changed);
         Shape { kept: 0, passed, dirty, exposed: facts.exposed, owed: 0 }
     }
 
     /// The best shape for `arrivals`, and a path with all that they agree on.
     fn common_shape(&self, arrivals: &[Arrival]) -> (Shape, Path) {
-        let facts = self.plan.facts[self.id];
+        let facts = self.scope.plan.facts[self.id];
         let mut common = arrivals[0].path.clone();
         let guests = || arrivals.iter().map(|arrival| &arrival.path.guest);
         let (mut kept, mut passed, mut dirty) = (0, 0, 0);
@@ -145,9 +170,7 @@ impl Lowering<'_> {
     /// Gives `block` its parameters, and makes `path` the state at its start.
     fn receive(&mut self, block: Block, shape: Shape, path: &mut Path) {
         let guest = &mut path.guest;
-        // Where paths meet at every instruction, copying the pinned register would cost too much.
-        guest.fuel = self.is_stepwise().then(|| self.b.append_block_param(block, types::I64));
-        guest.owed = shape.owed;
+        (guest.fuel, guest.owed) = (None, shape.owed);
         for n in members(!shape.kept) {
             guest.registers[usize::from(n)] = if shape.passed & 1 << n != 0 {
                 let full = self.b.append_block_param(block, types::I32);
@@ -171,16 +194,13 @@ impl Lowering<'_> {
     }
 
     fn jump_in_shape(&mut self, id: NodeId, header: Header, shape: Shape) {
-        let pinned = (header.first_group..).zip(&self.plan.pinned[id]);
+        let pinned = (header.first_group..).zip(&self.scope.plan.pinned[id]);
         let offsets: Vec<_> = pinned.map(|(group, &(n, _))| self.pin(n, group, id)).collect();
         // Flags come first: they may need a call, across which few values should live.
         let flags = (shape.passed & NZVC != 0).then(|| self.packed_nzvc());
         self.flush(shape.exposed & !(shape.kept | shape.dirty | shape.passed & NZVC));
         let mut arguments: Vec<BlockArg> = Vec::new();
-        match self.is_stepwise() {
-            true => arguments.push(self.pay(shape.owed).into()),
-            false => self.pin_fuel(shape.owed),
-        }
+        self.pin_fuel(shape.owed);
         arguments.extend(members(shape.passed).map(|n| BlockArg::from(self.register(n))));
         arguments.extend(flags.map(BlockArg::from));
         arguments.extend(offsets.into_iter().map(BlockArg::from));

@@ -3,11 +3,12 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Block, InstBuilder, Value, types};
 
-use super::{Guest, Lowering};
+use super::RegionLowering;
 use crate::effects::{EXTEND, REGISTERS};
 use crate::exit::{Exit, ExitKind};
-use crate::frame::FUEL_SHIFT;
-use crate::region::{Edge, NodeId, Successor, Tier};
+use crate::lower::Guest;
+use crate::region::NodeId;
+use crate::shared::FUEL_SHIFT;
 
 /// The most instructions that the interpreter has to repeat after a shared exit.
 pub const MAX_REPLAY: u32 = 12;
@@ -29,7 +30,7 @@ pub struct PendingExit {
     node: NodeId,
 }
 
-impl Lowering<'_> {
+impl RegionLowering<'_, '_> {
     pub(super) fn begin_instruction(&mut self) {
         self.before = self.path.guest;
         let limit = if self.target.tuning.share_exits { MAX_REPLAY } else { 0 };
@@ -46,7 +47,13 @@ impl Lowering<'_> {
     /// A block that leaves with the present state, for `pc` or else for the frame's.
     pub(super) fn exit(&mut self, kind: ExitKind, pc: Option<u32>) -> Block {
         let block = self.cold_block();
-        self.exits.push(PendingExit { block, guest: self.path.guest, kind, pc, node: self.id });
+        self.scope.exits.push(PendingExit {
+            block,
+            guest: self.path.guest,
+            kind,
+            pc,
+            node: self.id,
+        });
         block
     }
 
@@ -58,7 +65,7 @@ impl Lowering<'_> {
         let block = self.cold_block();
         let pc = Some(self.node().instruction.address);
         let kind = ExitKind::Guard;
-        self.exits.push(PendingExit { block, guest: self.before, kind, pc, node: self.id });
+        self.scope.exits.push(PendingExit { block, guest: self.before, kind, pc, node: self.id });
         self.path.checkpoint = Some(Checkpoint { block, age: 0 });
         block
     }
@@ -68,27 +75,6 @@ impl Lowering<'_> {
         let onward = self.b.create_block();
         self.b.ins().brif(condition, onward, &[], elsewhere, &[]);
         self.b.switch_to_block(onward);
-    }
-
-    /// Leaves this instruction to the interpreter unless `condition` is nonzero.
-    pub(super) fn guard(&mut self, condition: Value) {
-        let exit = self.checkpoint();
-        self.proceed_if(condition, exit);
-    }
-
-    /// Leaves this instruction to the interpreter if `condition` is nonzero.
-    pub(super) fn guard_against(&mut self, condition: Value) {
-        let clear = self.compare(IntCC::Equal, condition, 0);
-        self.guard(clear);
-    }
-
-    /// Ends the block if going to `successor` is for the interpreter to do.
-    pub(super) fn refuses(&mut self, successor: Successor) -> bool {
-        if successor.edge == Edge::Refuse {
-            let exit = self.checkpoint();
-            self.b.ins().jump(exit, &[]);
-        }
-        successor.edge == Edge::Refuse
     }
 
     /// The fuel, before what is owed.
@@ -119,13 +105,8 @@ impl Lowering<'_> {
         }
     }
 
-    /// Counts `cycles` times `each` more cycles, where `cycles` is known only at run time.
-    pub(super) fn charge(&mut self, cycles: Value, each: u32) {
-        let unit = i64::from(each) << FUEL_SHIFT;
-        if let Some(cycles) = self.known(cycles) {
-            self.path.guest.owed += i64::from(cycles) * unit;
-            return;
-        }
+    /// Burns `unit` of fuel for each of `cycles`.
+    pub(super) fn burn(&mut self, cycles: Value, unit: i64) {
         let (cycles, unit) = (self.unsigned(types::I64, cycles), self.constant(types::I64, unit));
         let cost = self.b.ins().imul(cycles, unit);
         let fuel = self.fuel();
@@ -135,10 +116,8 @@ impl Lowering<'_> {
     /// Leaves unless every instruction from `id` up to the next check starts before the deadline.
     pub(super) fn check_budget(&mut self, id: NodeId) {
         let fuel = self.pay(0);
-        if !self.is_stepwise() {
-            self.pin_fuel(0);
-        }
-        let need = i64::from(self.plan.facts[id].worst_cycles + 1) << FUEL_SHIFT;
+        self.pin_fuel(0);
+        let need = i64::from(self.scope.plan.facts[id].worst_cycles + 1) << FUEL_SHIFT;
         let fits = self.compare(IntCC::SignedGreaterThanOrEqual, fuel, need);
         let exit = self.exit_before(ExitKind::Budget, id);
         self.proceed_if(fits, exit);
@@ -146,21 +125,20 @@ impl Lowering<'_> {
 
     /// A block that leaves with the present state, which is that before `node`.
     pub(super) fn exit_before(&mut self, kind: ExitKind, node: NodeId) -> Block {
-        let (block, pc) = (self.cold_block(), Some(self.region.nodes[node].instruction.address));
-        self.exits.push(PendingExit { block, guest: self.path.guest, kind, pc, node });
+        let (block, pc) = (self.cold_block(), Some(self.nodes[node].instruction.address));
+        self.scope.exits.push(PendingExit { block, guest: self.path.guest, kind, pc, node });
         block
     }
 
-    /// Turns the budget exits of fast code into jumps to stepwise code, where there is any.
+    /// Turns the budget exits into jumps to baseline code, which goes on to the deadline.
     pub(super) fn emit_handovers(&mut self) {
-        let hands_over = !self.is_stepwise() && self.target.tuning.stepwise;
+        let Some(stub) = self.target.handover else { return };
         let tails: Vec<PendingExit> =
-            self.exits.extract_if(.., |exit| hands_over && exit.kind == ExitKind::Budget).collect();
+            self.scope.exits.extract_if(.., |exit| exit.kind == ExitKind::Budget).collect();
         if tails.is_empty() {
             return;
         }
         let handover = self.departure_block();
-        self.b.set_cold_block(handover);
         for PendingExit { block, guest, node, .. } in tails {
             self.b.switch_to_block(block);
             (self.id, self.path.guest) = (node, guest);
@@ -168,20 +146,19 @@ impl Lowering<'_> {
             self.jump_to_departure(handover, self.node().instruction.address);
         }
         let target = self.open_departure(handover);
-        let link = self.link_in(Tier::Stepwise, target);
-        self.require_link(link, target, ExitKind::Budget, None);
-        self.depart(link);
+        let stub = self.constant(types::I64, stub as i64);
+        self.tail_call(stub, target);
     }
 
     pub(super) fn emit_exits(&mut self, region_number: u32) -> Vec<Exit> {
-        if self.exits.is_empty() {
+        if self.scope.exits.is_empty() {
             return Vec::new();
         }
         let common = self.cold_block();
         let number = self.b.append_block_param(common, types::I64);
 
         let mut exits = Vec::new();
-        for PendingExit { block, guest, kind, pc, node } in std::mem::take(&mut self.exits) {
+        for PendingExit { block, guest, kind, pc, node } in std::mem::take(&mut self.scope.exits) {
             self.b.switch_to_block(block);
             (self.id, self.path.guest) = (node, guest);
             self.renew_shared();
@@ -194,7 +171,7 @@ impl Lowering<'_> {
         }
 
         self.b.switch_to_block(common);
-        let both = self.plus(number, i64::from(region_number) << 32);
+        let both = self.plus(number, i64::from(region_number + 1) << 32);
         self.b.ins().return_(&[both]);
         exits
     }
