@@ -5,12 +5,14 @@ use std::env;
 use std::path::{Path, PathBuf};
 
 /// Each cfg, with the program that it stands for.
-const TOOLS: [(&str, &str); 6] = [
+const TOOLS: [(&str, &str); 8] = [
     ("has_cross_gcc", "m68k-linux-gnu-gcc"),
     ("has_cross_binutils", "m68k-linux-gnu-objdump"),
     ("has_qemu", "qemu-m68k"),
     ("has_gdb", "gdb-multiarch"),
     ("has_host_cc", "cc"),
+    ("has_host_cxx", "c++"),
+    ("has_cmake", "cmake"),
     ("has_sqlite3", "sqlite3"),
 ];
 

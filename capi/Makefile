@@ -23,7 +23,9 @@ RUST := $(TARGET)/$(if $(filter dev,$(PROFILE)),debug,$(PROFILE))
 BUILD := $(RUST)/capi
 
 MUSASHI_OBJECTS := $(patsubst musashi/%.c,$(BUILD)/%.o,$(wildcard musashi/*.c))
-MUSASHI_HEADERS := musashi/m68k.h musashi/m68k_conf_glue.h
+MUSASHI_HEADERS := $(wildcard musashi/m68k*.h)
+# Where programs have kept Musashi, and so name in their #include lines. CMakeLists.txt has them too.
+MUSASHI_FOLDERS := musashi Musashi m68k
 
 .PHONY: all rust install clean
 
@@ -44,19 +46,29 @@ $(BUILD)/liblift68k-musashi.so: $(MUSASHI_OBJECTS) rust
 	$(CC) -shared $(LDFLAGS) -Wl,-soname,liblift68k-musashi.so.$(ABI) -Wl,-rpath,'$$ORIGIN' \
 		$(MUSASHI_OBJECTS) $(RUST)/liblift68k_capi.so -o $@
 
+FILL_IN := sed -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|g' -e 's|@VERSION@|$(VERSION)|' \
+	-e 's|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|' -e 's|@ABI@|$(ABI)|'
+
 # $(call install-library,NAME,FILE WITHOUT ITS SUFFIX)
 define install-library
 	install -m 644 $(2).a "$(DESTDIR)$(LIBDIR)/lib$(1).a"
 	install -m 755 $(2).so "$(DESTDIR)$(LIBDIR)/lib$(1).so.$(ABI)"
 	ln -sf lib$(1).so.$(ABI) "$(DESTDIR)$(LIBDIR)/lib$(1).so"
-	sed -e 's|@LIBDIR@|$(LIBDIR)|' -e 's|@INCLUDEDIR@|$(INCLUDEDIR)|' -e 's|@VERSION@|$(VERSION)|' \
-		-e 's|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|' $(1).pc.in > "$(DESTDIR)$(LIBDIR)/pkgconfig/$(1).pc"
+	$(FILL_IN) $(1).pc.in > "$(DESTDIR)$(LIBDIR)/pkgconfig/$(1).pc"
 endef
 
 install: all
-	install -d "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(DESTDIR)$(INCLUDEDIR)/lift68k-musashi"
+	install -d "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(DESTDIR)$(LIBDIR)/cmake/lift68k" \
+		$(foreach folder,$(MUSASHI_FOLDERS),"$(DESTDIR)$(INCLUDEDIR)/lift68k-musashi/$(folder)")
 	install -m 644 include/lift68k.h "$(DESTDIR)$(INCLUDEDIR)"
 	install -m 644 $(MUSASHI_HEADERS) "$(DESTDIR)$(INCLUDEDIR)/lift68k-musashi"
+	for folder in $(MUSASHI_FOLDERS); do for header in m68k.h m68kcpu.h m68kops.h; do \
+		sed -e "s|@FOLDER@|$$folder|" -e "s|@HEADER@|$$header|" musashi/forward.h.in \
+			> "$(DESTDIR)$(INCLUDEDIR)/lift68k-musashi/$$folder/$$header" || exit; \
+	done; done
+	for file in lift68k-config.cmake lift68k-config-version.cmake; do \
+		$(FILL_IN) $$file.in > "$(DESTDIR)$(LIBDIR)/cmake/lift68k/$$file" || exit; \
+	done
 	$(call install-library,lift68k,$(RUST)/liblift68k_capi)
 	$(call install-library,lift68k-musashi,$(BUILD)/liblift68k-musashi)
 

@@ -8,6 +8,11 @@
  * Null pointers and unknown numbers are errors; any other pointer must be valid for its length.
  * Ranges are given by their first and last address.
  *
+ * A struct whose first field is `size` may get more fields in later releases. Start it as zeros and
+ * set that field with sizeof: `lift68k_config config = {.size = sizeof config};`. Zero always means
+ * the default. An older library refuses a struct that uses a field which it lacks. The other structs
+ * that the caller allocates never change.
+ *
  * Callbacks get the machine and their user pointer, and must return normally: no longjmp and no
  * C++ exception. A hook or the tracer may call anything but lift68k_run, lift68k_step and
  * lift68k_free. A device is called in the middle of an instruction, so it may call only the
@@ -93,6 +98,18 @@ typedef uint32_t lift68k_status;
 // A LIFT68K_MODEL_ constant.
 typedef uint32_t lift68k_model;
 
+// How to make a machine.
+typedef struct lift68k_config {
+    // The size of this struct.
+    size_t size;
+    // The processor.
+    lift68k_model model;
+    // LIFT68K_OPTION_ constants ORed together.
+    uint32_t options;
+    // The most bytes of compiled code to keep.
+    size_t cache_bytes;
+} lift68k_config;
+
 // A LIFT68K_EXIT_ constant. Later releases may add more.
 typedef uint32_t lift68k_exit;
 
@@ -143,6 +160,14 @@ typedef struct lift68k_mapping {
     // If this is not zero, so many bytes repeat over the whole range.
     uint32_t mirror;
 } lift68k_mapping;
+
+// A mapping, with room to grow.
+typedef struct lift68k_mapping_ex {
+    // The size of this struct.
+    size_t size;
+    // What is mapped.
+    struct lift68k_mapping base;
+} lift68k_mapping_ex;
 
 // A LIFT68K_REG_ constant. D0 to D7 and then A0 to A7 are 0 to 15. A register that the CPU lacks
 // reads as zero and ignores writes.
@@ -197,6 +222,16 @@ typedef struct lift68k_device {
     // Goes back to a saved state, or returns false. With no function, the state must be empty.
     bool (*restore)(void *user, const void *saved, size_t size);
 } lift68k_device;
+
+// A device, with room to grow.
+typedef struct lift68k_device_ex {
+    // The size of this struct.
+    size_t size;
+    // Its functions.
+    struct lift68k_device base;
+    // Called once, when the machine is freed. It may be null.
+    void (*destroy)(void *user);
+} lift68k_device_ex;
 
 // A LIFT68K_ACTION_ constant.
 typedef uint32_t lift68k_action;
@@ -407,6 +442,10 @@ const char *lift68k_version(void);
 // The CPU is in supervisor mode, with interrupts masked and every register zero.
 lift68k_status lift68k_new(lift68k_model model, uint32_t options, lift68k_machine **machine);
 
+// As lift68k_new.
+lift68k_status lift68k_new_ex(const struct lift68k_config *config,
+                              lift68k_machine **machine);
+
 // Frees a machine. Null is allowed.
 lift68k_status lift68k_free(lift68k_machine *machine);
 
@@ -497,6 +536,12 @@ lift68k_status lift68k_map(lift68k_machine *machine,
                            uint32_t last,
                            const struct lift68k_mapping *mapping);
 
+// As lift68k_map. Also from a device.
+lift68k_status lift68k_map_ex(lift68k_machine *machine,
+                              uint32_t first,
+                              uint32_t last,
+                              const struct lift68k_mapping_ex *mapping);
+
 // Leaves a hole, where every access is a bus error. Also from a device.
 lift68k_status lift68k_unmap(lift68k_machine *machine, uint32_t first, uint32_t last);
 
@@ -559,6 +604,12 @@ lift68k_status lift68k_add_device(lift68k_machine *machine,
                                   const struct lift68k_device *functions,
                                   void *user,
                                   lift68k_device_id *device);
+
+// As lift68k_add_device. If this fails, `destroy` is not called.
+lift68k_status lift68k_add_device_ex(lift68k_machine *machine,
+                                     const struct lift68k_device_ex *functions,
+                                     void *user,
+                                     lift68k_device_id *device);
 
 // Asks for a device's event when the clock reaches `cycle`, in place of any that it has. Also from
 // a device.
@@ -625,6 +676,15 @@ lift68k_status lift68k_snapshot(lift68k_machine *machine,
                                 void *buffer,
                                 size_t capacity,
                                 size_t *size);
+
+// As lift68k_snapshot, but without the bytes of `count` backings, such as ROMs. Restoring it leaves
+// those as they are.
+lift68k_status lift68k_snapshot_without(lift68k_machine *machine,
+                                        const lift68k_backing_id *backings,
+                                        size_t count,
+                                        void *buffer,
+                                        size_t capacity,
+                                        size_t *size);
 
 // Goes back to a snapshot of a machine that was built in the same way. On an error nothing
 // changes. The snapshot must not lie in one of the machine's buffers.

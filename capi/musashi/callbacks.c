@@ -1,146 +1,32 @@
-/* Everything that calls the program: its read and write functions, and its callbacks. */
+/* The program's callbacks, other than its read and write functions. */
 
 #include "private.h"
 
-/* A program whose m68kconf.h gives these other names does not define them. */
-#pragma weak m68k_read_memory_8
-#pragma weak m68k_read_memory_16
-#pragma weak m68k_read_memory_32
-#pragma weak m68k_write_memory_8
-#pragma weak m68k_write_memory_16
-#pragma weak m68k_write_memory_32
-
-static struct m68k_conf_memory memory = {
-    .read = {m68k_read_memory_8, m68k_read_memory_16, m68k_read_memory_32},
-    .write = {m68k_write_memory_8, m68k_write_memory_16, m68k_write_memory_32},
-    .fetch = m68k_read_memory_16,
-    .read_program = {m68k_read_memory_8, m68k_read_memory_16, m68k_read_memory_32},
-};
-
 static struct callbacks *const callbacks = &musashi.settings.callbacks;
 
-/* Where the next fetch is if the program counter does not jump. */
-static uint32_t next_fetch;
-
-void m68k_conf_set_memory(const struct m68k_conf_memory *configured) {
-    memory = *configured;
-}
-
-static _Noreturn void missing_function(void) {
-    musashi_fail("the program lacks one of m68k_read_memory_* and m68k_write_memory_*. "
-                 "If its m68kconf.h renames them, add that file's folder with -I");
-}
-
-static uint32_t read_with(unsigned (*read)(unsigned), uint32_t address) {
-    if (!read) {
-        missing_function();
-    }
-    return read(address);
-}
-
-/* Reads a word of an instruction again. */
-uint16_t musashi_peek(uint32_t address) {
-    uint8_t bytes[2];
-    if (lift68k_read(musashi.machine, address, bytes, sizeof bytes) == LIFT68K_OK) {
-        return (uint16_t)(bytes[0] << 8 | bytes[1]);
-    }
-    bool bus_error = musashi.bus_error;
-    uint16_t word =
-        (uint16_t)read_with(memory.fetch, address & musashi_address_mask(musashi.settings.type));
-    musashi.bus_error = bus_error;
-    return word;
-}
-
-static uint16_t running_opcode(void) {
-    return musashi_peek(lift68k_private_previous_pc(musashi.machine));
-}
-
-static void begin_access(const lift68k_access *access) {
-    musashi.in_access = true;
-    musashi.bus_error = false;
-    if (callbacks->function_code) {
-        callbacks->function_code(access->function_code);
-    }
-}
-
-static bool end_access(void) {
-    musashi.in_access = false;
-    return !musashi.bus_error;
-}
-
-static bool client_read(lift68k_machine *machine, void *user, const lift68k_access *access,
-                        uint32_t *value) {
-    (void)machine, (void)user;
-    if (access->fetch && musashi.resetting) {
-        /* m68k_pulse_reset throws these words away. */
-        return true;
-    }
-    begin_access(access);
-    if (access->fetch) {
-        if (callbacks->pc_changed && access->address != next_fetch) {
-            callbacks->pc_changed(access->address);
-        }
-        next_fetch = access->address + 2;
-        *value = read_with(memory.fetch, access->address);
-    } else if ((access->function_code & 3) != 2) {
-        *value = read_with(memory.read[access->size / 2], access->address);
-    } else {
-        *value = read_with(memory.read_program[access->size / 2], access->address);
-    }
-    return end_access();
-}
-
-static bool is_refused_tas(const lift68k_access *access) {
-    return access->locked && callbacks->tas && (running_opcode() & 0xFFC0) == 0x4AC0 &&
-           !callbacks->tas();
-}
-
-static bool client_write(lift68k_machine *machine, void *user, const lift68k_access *access,
-                         uint32_t value) {
-    (void)machine, (void)user;
-    void (*write)(unsigned, unsigned) = memory.write[access->size / 2];
-    begin_access(access);
-    if (access->size == 4 && memory.write_predecrement && (running_opcode() & 0xF1C0) == 0x2100) {
-        write = memory.write_predecrement;
-    }
-    if (!write) {
-        missing_function();
-    }
-    if (!is_refused_tas(access)) {
-        write(access->address, value);
-    }
-    return end_access();
-}
-
-static int32_t client_acknowledge(lift68k_machine *machine, void *user, uint8_t level) {
+int32_t musashi_acknowledge(lift68k_machine *machine, void *user, uint8_t level) {
     (void)machine, (void)user;
     if (!callbacks->int_ack) {
-        m68k_set_irq(M68K_IRQ_NONE);
+        musashi_withdraw_request();
         return LIFT68K_AUTOVECTOR;
     }
-    musashi.in_access = musashi.in_acknowledge = true;
+    musashi.in_acknowledge = true;
     unsigned answer = (unsigned)callbacks->int_ack(level);
-    musashi.in_access = musashi.in_acknowledge = false;
+    musashi_catch_up();
+    musashi.in_acknowledge = false;
     return answer == M68K_INT_ACK_AUTOVECTOR ? LIFT68K_AUTOVECTOR
            : answer <= UINT8_MAX             ? (int32_t)answer
                                              : LIFT68K_SPURIOUS;
 }
 
-static void client_reset(lift68k_machine *machine, void *user) {
+void musashi_reset_devices(lift68k_machine *machine, void *user) {
     (void)machine, (void)user;
     if (callbacks->reset && !musashi.resetting) {
-        musashi.in_access = true;
         callbacks->reset();
-        musashi.in_access = false;
+        musashi_catch_up();
+        musashi.bus_error = false;
     }
 }
-
-const lift68k_device musashi_client = {
-    .read = client_read,
-    .write = client_write,
-    .acknowledge = client_acknowledge,
-    .reset = client_reset,
-};
 
 static lift68k_action on_illegal(lift68k_machine *machine, void *user,
                                  const lift68k_exception *exception) {
@@ -151,10 +37,12 @@ static lift68k_action on_illegal(lift68k_machine *machine, void *user,
         callbacks->bkpt_ack(musashi.settings.type == M68K_CPU_TYPE_68010 ? 0 : opcode & 7);
     }
     if (!callbacks->illegal) {
+        musashi_catch_up();
         return LIFT68K_ACTION_RAISE;
     }
     m68k_set_reg(M68K_REG_PC, exception->pc + 2);
     if (callbacks->illegal(opcode)) {
+        musashi_catch_up();
         return LIFT68K_ACTION_RESUME;
     }
     m68k_set_reg(M68K_REG_PC, exception->pc);
@@ -165,6 +53,7 @@ static lift68k_action on_trap(lift68k_machine *machine, void *user,
                               const lift68k_exception *exception) {
     (void)machine, (void)user;
     bool handled = callbacks->trap && callbacks->trap(exception->vector - LIFT68K_VECTOR_TRAP);
+    musashi_catch_up();
     return handled ? LIFT68K_ACTION_RESUME : LIFT68K_ACTION_RAISE;
 }
 
@@ -187,23 +76,38 @@ static void on_instruction(lift68k_machine *machine, void *user,
                               opcode & 7);
         }
     }
+    musashi_catch_up();
 }
 
-/* Hooks cost speed, so the machine has only those that some callback needs. */
+/* Hooks cost speed, so the machine has only those that some callback needs. Any that the program has
+ * itself set on the machine stay until a callback needs their place. */
 void musashi_install_hooks(void) {
+    static struct installed { bool illegal, trap, tracer; } installed_on[CPU_TYPES];
     lift68k_machine *machine = musashi_machine();
-    if (musashi.in_access && musashi_must_defer()) {
+    musashi_choose_path();
+
+    bool illegal = callbacks->illegal || callbacks->bkpt_ack, trap = callbacks->trap;
+    bool tracer = callbacks->instruction || callbacks->rte || callbacks->cmpild;
+    struct installed *installed = &installed_on[musashi.settings.type];
+    if (illegal == installed->illegal && trap == installed->trap && tracer == installed->tracer) {
+        return;
+    }
+    if (musashi_in_access() && musashi_must_defer()) {
         musashi.deferred.hooks = true;
         return;
     }
-    bool illegal = callbacks->illegal || callbacks->bkpt_ack;
-    bool traced = callbacks->instruction || callbacks->rte || callbacks->cmpild;
-    uint8_t trap = LIFT68K_VECTOR_TRAP;
-    musashi_check(lift68k_set_hook(machine, LIFT68K_VECTOR_ILLEGAL, LIFT68K_VECTOR_ILLEGAL,
-                                   illegal ? on_illegal : NULL, NULL));
-    musashi_check(
-        lift68k_set_hook(machine, trap, trap + 15, callbacks->trap ? on_trap : NULL, NULL));
-    musashi_check(lift68k_set_tracer(machine, traced ? on_instruction : NULL, NULL));
+    if (illegal != installed->illegal) {
+        musashi_check(lift68k_set_hook(machine, LIFT68K_VECTOR_ILLEGAL, LIFT68K_VECTOR_ILLEGAL,
+                                       illegal ? on_illegal : NULL, NULL));
+    }
+    if (trap != installed->trap) {
+        musashi_check(lift68k_set_hook(machine, LIFT68K_VECTOR_TRAP, LIFT68K_VECTOR_TRAP + 15,
+                                       trap ? on_trap : NULL, NULL));
+    }
+    if (tracer != installed->tracer) {
+        musashi_check(lift68k_set_tracer(machine, tracer ? on_instruction : NULL, NULL));
+    }
+    *installed = (struct installed){illegal, trap, tracer};
 }
 
 void m68k_init(void) {
@@ -225,6 +129,10 @@ SETTER(tas_instr, tas, int, (void))
 SETTER(illg_instr, illegal, int, (int))
 SETTER(trap_instr, trap, int, (int))
 SETTER(fc, function_code, void, (unsigned))
-SETTER(instr_hook, instruction, void, (unsigned))
 SETTER(rte_instr, rte, void, (void))
 SETTER(cmpild_instr, cmpild, void, (unsigned, int))
+
+void m68k_set_instr_hook_callback(m68k_instr_hook callback) {
+    callbacks->instruction = callback.with_pc;
+    musashi_install_hooks();
+}

@@ -1,4 +1,4 @@
-/* The choice of CPU, reset, time slices and interrupt requests. */
+/* The choice of CPU, reset and time slices. */
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -11,12 +11,6 @@ struct musashi musashi;
 void musashi_fail(const char *why) {
     fprintf(stderr, "lift68k-musashi: %s\n", why);
     abort();
-}
-
-void musashi_check(lift68k_status status) {
-    if (status != LIFT68K_OK) {
-        musashi_fail(lift68k_error_message(musashi.machine));
-    }
 }
 
 lift68k_model musashi_model(unsigned type) {
@@ -60,37 +54,44 @@ void musashi_select(unsigned type) {
     }
 }
 
-lift68k_machine *musashi_machine(void) {
-    if (!musashi.machine) {
-        musashi_select(M68K_CPU_TYPE_68000);
-    }
-    return musashi.machine;
+lift68k_machine *m68k_get_machine(void) {
+    musashi_catch_up();
+    return musashi_machine();
 }
 
-/* Whether the CPU is in use. If so, it will be free after the running instruction. */
+const lift68k_outcome *m68k_get_outcome(void) {
+    return &musashi.outcome;
+}
+
+/* Whether the CPU is in use. If so, it will be free after the running instruction, and
+ * musashi.deferred is looked at then. */
 bool musashi_must_defer(void) {
-    if (!musashi.executing && !musashi.resetting) {
+    if (!musashi.executing && !musashi.resetting && !musashi_in_access()) {
         return false;
     }
     lift68k_end_slice(musashi.machine);
-    return true;
+    return musashi.deferred.any = true;
+}
+
+static void set_resetting(bool resetting) {
+    musashi.resetting = resetting;
+    musashi_choose_path();
 }
 
 void m68k_pulse_reset(void) {
-    lift68k_machine *machine = musashi_machine();
+    lift68k_machine *machine = m68k_get_machine();
     if (musashi_must_defer()) {
         musashi.deferred.reset = true;
         m68k_end_timeslice();
         return;
     }
-    musashi.settings.virq = 0;
     musashi.settings.halted = false;
-    m68k_set_irq(M68K_IRQ_NONE);
+    musashi_set_interrupts((struct interrupts){0});
 
     uint64_t before = lift68k_cycles(machine);
-    musashi.resetting = true;
+    set_resetting(true);
     musashi_check(lift68k_reset(machine));
-    musashi.resetting = false;
+    set_resetting(false);
     musashi.settings.reset_cycles = (int)(lift68k_cycles(machine) - before);
 
     /* Musashi fetches no instruction yet, so programs may load memory or set the PC afterwards. */
@@ -117,17 +118,37 @@ void m68k_end_timeslice(void) {
     lift68k_end_slice(musashi_machine());
 }
 
+void m68k_internals_use_cycles(int cycles) {
+    if (musashi.executing && cycles > 0) {
+        musashi_check(lift68k_add_cycles(musashi.machine, (uint32_t)cycles));
+    } else {
+        m68k_modify_timeslice(-cycles);
+    }
+}
+
 /* Runs on from what is already used, until the slice is over or a callback needs the CPU. */
 static void run_part(void) {
     int64_t left = musashi.budget - musashi.used;
-    lift68k_outcome outcome;
     musashi.start = lift68k_cycles(musashi.machine) - (uint64_t)musashi.used;
     musashi.executing = true;
-    musashi_check(lift68k_run(musashi.machine, left > 0 ? (uint64_t)left : 1, &outcome));
+    musashi_begin_run();
+    musashi_check(lift68k_run(musashi.machine, left > 0 ? (uint64_t)left : 1, &musashi.outcome));
+    musashi_end_run();
     musashi.executing = false;
-    musashi.used += (int)outcome.cycles;
-    musashi.settings.halted |= outcome.exit == LIFT68K_EXIT_HALTED;
-    musashi_apply_deferred();
+    musashi.used += (int)musashi.outcome.cycles;
+
+    switch (musashi.outcome.exit) {
+    case LIFT68K_EXIT_BUDGET:
+    case LIFT68K_EXIT_SLICE_ENDED:
+    case LIFT68K_EXIT_STOP_REQUESTED:
+    case LIFT68K_EXIT_ASLEEP: break;
+    case LIFT68K_EXIT_HALTED: musashi.settings.halted = true; break;
+    /* The program has asked the machine for this one. */
+    default: musashi.budget = musashi.used;
+    }
+    if (musashi.deferred.any) {
+        musashi_apply_deferred();
+    }
 }
 
 int m68k_execute(int num_cycles) {
@@ -135,6 +156,7 @@ int m68k_execute(int num_cycles) {
     const int64_t longest = INT32_MAX - (1 << 16);
 
     musashi_machine();
+    musashi_catch_up();
     if (musashi.executing || musashi.resetting) {
         musashi_fail("m68k_execute was called from a callback");
     }
@@ -160,32 +182,4 @@ int m68k_execute(int num_cycles) {
 void m68k_pulse_halt(void) {
     musashi.settings.halted = true;
     lift68k_end_slice(musashi_machine());
-}
-
-void m68k_pulse_bus_error(void) {
-    musashi.bus_error = true;
-}
-
-void m68k_set_irq(unsigned int int_level) {
-    unsigned before = musashi.settings.irq, level = int_level & 7;
-    musashi.settings.irq = level;
-    if (level != before && level) {
-        musashi_check(lift68k_set_interrupt(musashi_machine(), CLIENT, level, true));
-    }
-    if (level != before && before) {
-        musashi_check(lift68k_set_interrupt(musashi_machine(), CLIENT, before, false));
-    }
-}
-
-void m68k_set_virq(unsigned int level, unsigned int active) {
-    unsigned line = level <= 7 ? 1u << level : 0, highest = 7;
-    musashi.settings.virq = active ? musashi.settings.virq | line : musashi.settings.virq & ~line;
-    while (highest > 0 && !m68k_get_virq(highest)) {
-        highest--;
-    }
-    m68k_set_irq(highest);
-}
-
-unsigned int m68k_get_virq(unsigned int level) {
-    return level <= 7 && (musashi.settings.virq >> level & 1);
 }

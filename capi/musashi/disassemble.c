@@ -5,7 +5,7 @@
 
 #include "private.h"
 
-/* A program that never disassembles need not define it. */
+/* For a program that calls the library without our header. It need not define it. */
 #pragma weak m68k_read_disassembler_16
 
 /* Programs give Musashi a buffer of at least this size. */

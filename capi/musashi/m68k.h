@@ -1,10 +1,11 @@
 /*
  * The interface of the Musashi 68000 emulator, provided by lift68k. Licence: MIT OR Apache-2.0.
  *
- * A program written for Musashi builds against this header unchanged, and is interpreted. The last
- * section adds the calls that turn the JIT on. docs/musashi.md lists every difference.
+ * A program written for Musashi 3.3 to 4 builds against this header unchanged, and is interpreted.
+ * "What lift68k adds" has the calls that turn the JIT on. docs/musashi.md lists every difference.
  *
- * As in Musashi there is one CPU for the process, and only one thread at a time may use it.
+ * As in Musashi there is one CPU for the process, and only one thread at a time may use it. Any
+ * thread or signal handler may call m68k_set_irq and m68k_set_virq.
  */
 
 #ifndef M68K__HEADER
@@ -37,6 +38,11 @@ extern "C" {
 #if __has_include("m68kconf.h")
 #include "m68kconf.h"
 #define M68K_HAS_CONF 1
+#elif defined(M68K_CONF_IN_FOLDER)
+#if __has_include(M68K_CONF_IN_FOLDER)
+#include M68K_CONF_IN_FOLDER
+#define M68K_HAS_CONF 1
+#endif
 #endif
 #endif
 
@@ -107,7 +113,7 @@ unsigned int m68k_read_pcrelative_8(unsigned int address);
 unsigned int m68k_read_pcrelative_16(unsigned int address);
 unsigned int m68k_read_pcrelative_32(unsigned int address);
 
-/* Only with M68K_SIMULATE_PD_WRITES, for MOVE.L to -(An). */
+/* With M68K_SIMULATE_PD_WRITES, and if the program has it, for MOVE.L to -(An). */
 void m68k_write_memory_32_pd(unsigned int address, unsigned int value);
 
 /* Only for m68k_disassemble, which reads a word at a time. */
@@ -134,8 +140,18 @@ void m68k_set_trap_instr_callback(int (*callback)(int trap));
 /* Comes before each access to unmapped memory. */
 void m68k_set_fc_callback(void (*callback)(unsigned int new_fc));
 
+/* The instruction hook of Musashi 3 takes no argument. Either kind can be set. */
+#if defined(__GNUC__) && !defined(__cplusplus)
+typedef union __attribute__((transparent_union)) {
+    void (*with_pc)(unsigned int pc);
+    void (*without_pc)(void);
+} m68k_instr_hook;
+#else
+typedef void (*m68k_instr_hook)(unsigned int pc);
+#endif
+
 /* These three come before the instruction. While one is set, everything is interpreted. */
-void m68k_set_instr_hook_callback(void (*callback)(unsigned int pc));
+void m68k_set_instr_hook_callback(m68k_instr_hook callback);
 void m68k_set_rte_instr_callback(void (*callback)(void));
 void m68k_set_cmpild_instr_callback(void (*callback)(unsigned int value, int data_register));
 
@@ -167,7 +183,8 @@ void m68k_pulse_halt(void);
 /* From a read or write function, makes that access a bus error once the function returns. */
 void m68k_pulse_bus_error(void);
 
-/* A context holds the CPU, its type, its interrupt request and its callbacks, as plain bytes. */
+/* A context holds the CPU, its type, its interrupt request and its callbacks, as plain bytes.
+ * One of zeros is a new 68000. */
 unsigned int m68k_context_size(void);
 unsigned int m68k_get_context(void *dst);
 void m68k_set_context(void *src);
@@ -205,10 +222,18 @@ void m68k_unmap_memory(unsigned int address, unsigned int size);
  * is needed wherever they may hold code. */
 void m68k_memory_written(const void *memory, size_t size);
 
-/* ---- Applying m68kconf.h ----
+/* The machine behind the current type of CPU, for the hooks, devices, breakpoints and snapshots of
+ * lift68k.h. It lasts as long as the process: do not free it. */
+struct lift68k_machine *m68k_get_machine(void);
+
+/* What ended the last run of that machine. A breakpoint, a watchpoint or a hook that answers
+ * LIFT68K_ACTION_STOP also ends m68k_execute. */
+const struct lift68k_outcome *m68k_get_outcome(void);
+
+/* ---- Reaching the program's functions ----
  *
- * Musashi compiles its configuration into the core. This core is already compiled, so m68k_init and
- * m68k_pulse_reset become macros that first hand it the functions that the configuration names.
+ * Musashi is compiled with the program and its m68kconf.h. This core is already compiled, so
+ * m68k_init and m68k_pulse_reset become macros that first hand it the program's functions.
  * Programs do not use anything here themselves.
  */
 
@@ -221,14 +246,21 @@ struct m68k_conf_memory {
 };
 
 void m68k_conf_set_memory(const struct m68k_conf_memory *memory);
+/* From a file that sees no m68kconf.h. It yields to one that does. */
+void m68k_conf_offer_memory(const struct m68k_conf_memory *memory);
 unsigned int m68k_conf_disassemble(char *str_buff, unsigned int pc, unsigned int cpu_type,
                                    unsigned int (*read)(unsigned int address));
 
-#ifdef M68K_HAS_CONF
+#ifndef M68K_NO_GLUE
 #include "m68k_conf_glue.h"
 #endif
 
 #ifdef __cplusplus
+}
+
+/* A template, so that a null pointer chooses the other. */
+extern "C++" template <class Void> inline void m68k_set_instr_hook_callback(Void (*callback)()) {
+    m68k_set_instr_hook_callback(reinterpret_cast<m68k_instr_hook>(callback));
 }
 #endif
 

@@ -6,6 +6,7 @@ use std::mem::MaybeUninit;
 use lift68k::{Access, Acknowledge, BusError, Context, Device, DeviceId, InvalidState};
 
 use crate::handle::{Client, Place, Reach, call, lift68k_machine};
+use crate::sized::{Growing, read_sized};
 use crate::status::*;
 
 /// Names a device. They are numbered from 0 in the order of adding.
@@ -80,9 +81,35 @@ pub struct lift68k_device {
         Option<unsafe extern "C" fn(user: *mut c_void, saved: *const c_void, size: usize) -> bool>,
 }
 
+/// A device, with room to grow.
+#[repr(C)]
+pub struct lift68k_device_ex {
+    /// The size of this struct.
+    pub size: usize,
+    /// Its functions.
+    pub base: lift68k_device,
+    /// Called once, when the machine is freed. It may be null.
+    pub destroy: Option<unsafe extern "C" fn(user: *mut c_void)>,
+}
+
+// SAFETY: It is a size and pointers that may be null.
+unsafe impl Growing for lift68k_device_ex {
+    const FIRST_SIZE: usize = 9 * size_of::<usize>();
+}
+
 struct Foreign {
     functions: lift68k_device,
+    destroy: Option<unsafe extern "C" fn(user: *mut c_void)>,
     client: Client,
+}
+
+impl Drop for Foreign {
+    fn drop(&mut self) {
+        if let Some(destroy) = self.destroy {
+            // SAFETY: C gave this function for this user pointer.
+            unsafe { destroy(self.client.user) }
+        }
+    }
 }
 
 fn describe(access: Access, cx: &Context<'_>) -> lift68k_access {
@@ -192,11 +219,27 @@ pub unsafe extern "C" fn lift68k_add_device(
     user: *mut c_void,
     device: Option<&mut MaybeUninit<lift68k_device_id>>,
 ) -> lift68k_status {
+    let size = size_of::<lift68k_device_ex>();
+    let extended = functions.map(|&base| lift68k_device_ex { size, base, destroy: None });
+    let extended = extended.as_ref().map_or(std::ptr::null(), std::ptr::from_ref);
+    // SAFETY: It is null or whole, and the caller vouches for the functions.
+    unsafe { lift68k_add_device_ex(machine, extended, user, device) }
+}
+
+/// As lift68k_add_device. If this fails, `destroy` is not called.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lift68k_add_device_ex(
+    machine: Option<&lift68k_machine>,
+    functions: *const lift68k_device_ex,
+    user: *mut c_void,
+    device: Option<&mut MaybeUninit<lift68k_device_id>>,
+) -> lift68k_status {
     call(machine, |reach, handle| {
-        let foreign =
-            Foreign { functions: *required(functions)?, client: Client::new(handle, user) };
+        // SAFETY: The caller's pointer is valid for the size that it gives.
+        let lift68k_device_ex { base, destroy, .. } = unsafe { read_sized(functions) }?;
+        let (machine, client) = (reach.machine()?, Client::new(handle, user));
         let mut devices = handle.devices.borrow_mut();
-        devices.push(reach.machine()?.add_device(foreign));
+        devices.push(machine.add_device(Foreign { functions: base, destroy, client }));
         give(device, devices.len() as u32 - 1);
         Ok(())
     })

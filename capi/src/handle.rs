@@ -16,7 +16,7 @@ use crate::status::*;
 /// A CPU with its memory, devices and hooks.
 pub struct lift68k_machine {
     machine: UnsafeCell<Machine>,
-    place: Cell<Place>,
+    pub(crate) place: Cell<Place>,
     message: RefCell<CString>,
     pub(crate) stop: StopHandle,
     /// Indexed by the numbers that C has.

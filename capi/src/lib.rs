@@ -20,3 +20,5 @@ pub mod snapshot;
 
 /// cbindgen:ignore
 mod private;
+/// cbindgen:ignore
+mod sized;

@@ -8,6 +8,7 @@ use lift68k::{Config, Engine, Exit, JitConfig, Machine, Model, Outcome};
 
 use crate::handle::{Reach, ask, call, lift68k_machine};
 use crate::hook::lift68k_exception;
+use crate::sized::{Growing, read_sized};
 use crate::status::*;
 
 /// A LIFT68K_MODEL_ constant.
@@ -37,6 +38,24 @@ pub const LIFT68K_OPTION_VERIFY: u32 = 4;
 pub const LIFT68K_OPTION_NO_THREAD: u32 = 8;
 /// Names compiled code in /tmp/perf-PID.map, for Linux's perf.
 pub const LIFT68K_OPTION_PERF_MAP: u32 = 16;
+
+/// How to make a machine.
+#[repr(C)]
+pub struct lift68k_config {
+    /// The size of this struct.
+    pub size: usize,
+    /// The processor.
+    pub model: lift68k_model,
+    /// LIFT68K_OPTION_ constants ORed together.
+    pub options: u32,
+    /// The most bytes of compiled code to keep.
+    pub cache_bytes: usize,
+}
+
+// SAFETY: It is a size and numbers, and ends on a field of its own alignment.
+unsafe impl Growing for lift68k_config {
+    const FIRST_SIZE: usize = 2 * size_of::<usize>() + 8;
+}
 
 /// A LIFT68K_EXIT_ constant. Later releases may add more.
 pub type lift68k_exit = u32;
@@ -117,11 +136,12 @@ pub(crate) fn model_of(model: lift68k_model) -> Option<Model> {
     })
 }
 
-fn config_of(model: lift68k_model, options: u32) -> Option<Config> {
+fn config_of(config: lift68k_config) -> Option<Config> {
     const ENGINES: u32 = LIFT68K_OPTION_INTERPRETER | LIFT68K_OPTION_VERIFY;
     const KNOWN: u32 =
         ENGINES | LIFT68K_OPTION_FPU | LIFT68K_OPTION_NO_THREAD | LIFT68K_OPTION_PERF_MAP;
 
+    let lift68k_config { model, options, cache_bytes, .. } = config;
     let has = |option| options & option != 0;
     let engine = match options & ENGINES {
         _ if has(!KNOWN) => return None,
@@ -133,6 +153,7 @@ fn config_of(model: lift68k_model, options: u32) -> Option<Config> {
     let jit = JitConfig::new()
         .background(!has(LIFT68K_OPTION_NO_THREAD))
         .perf_map(has(LIFT68K_OPTION_PERF_MAP));
+    let jit = if cache_bytes == 0 { jit } else { jit.cache_bytes(cache_bytes) };
     Some(Config::new(model_of(model)?).fpu(has(LIFT68K_OPTION_FPU)).engine(engine).jit(jit))
 }
 
@@ -150,9 +171,24 @@ pub extern "C" fn lift68k_new(
     options: u32,
     machine: Option<&mut MaybeUninit<*mut lift68k_machine>>,
 ) -> lift68k_status {
+    let config =
+        lift68k_config { size: size_of::<lift68k_config>(), model, options, cache_bytes: 0 };
+    // SAFETY: The struct is whole.
+    unsafe { lift68k_new_ex(&config, machine) }
+}
+
+/// As lift68k_new.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lift68k_new_ex(
+    config: *const lift68k_config,
+    machine: Option<&mut MaybeUninit<*mut lift68k_machine>>,
+) -> lift68k_status {
     let Some(out) = machine else { return LIFT68K_ERROR_ARGUMENT };
     let out = out.write(std::ptr::null_mut());
-    let Some(config) = config_of(model, options) else { return LIFT68K_ERROR_ARGUMENT };
+    // SAFETY: The caller's pointer is valid for the size that it gives.
+    let Some(config) = unsafe { read_sized(config) }.ok().and_then(config_of) else {
+        return LIFT68K_ERROR_ARGUMENT;
+    };
     let Ok(machine) = Machine::try_new(config) else {
         return LIFT68K_ERROR_NO_MEMORY;
     };

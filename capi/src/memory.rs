@@ -9,6 +9,7 @@ use lift68k::{BackingId, Mapping, MemoryMut, Width};
 
 use crate::device::lift68k_device_id;
 use crate::handle::{call, lift68k_machine};
+use crate::sized::{Growing, read_sized};
 use crate::status::*;
 
 /// Names a block of bytes that mappings put on the bus.
@@ -42,15 +43,29 @@ pub struct lift68k_mapping {
     pub mirror: u32,
 }
 
+/// A mapping, with room to grow.
+#[repr(C)]
+pub struct lift68k_mapping_ex {
+    /// The size of this struct.
+    pub size: usize,
+    /// What is mapped.
+    pub base: lift68k_mapping,
+}
+
+// SAFETY: It is a size and numbers.
+unsafe impl Growing for lift68k_mapping_ex {
+    const FIRST_SIZE: usize = size_of::<Self>();
+}
+
 /// What must be known of a backing to check C's arguments.
 #[derive(Clone, Copy)]
 pub(crate) struct Backing {
-    id: BackingId,
+    pub id: BackingId,
     writable: bool,
 }
 
 impl lift68k_machine {
-    fn backing(&self, number: lift68k_backing_id) -> Result<Backing> {
+    pub(crate) fn backing(&self, number: lift68k_backing_id) -> Result<Backing> {
         let backing = self.backings.borrow().get(number as usize).copied().flatten();
         backing.ok_or_else(|| Error::unknown("backing", number))
     }
@@ -194,6 +209,21 @@ pub extern "C" fn lift68k_map(
 ) -> lift68k_status {
     call(machine, |reach, handle| {
         Ok(reach.memory().map(first..=last, handle.mapping(required(mapping)?)?)?)
+    })
+}
+
+/// As lift68k_map. Also from a device.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lift68k_map_ex(
+    machine: Option<&lift68k_machine>,
+    first: u32,
+    last: u32,
+    mapping: *const lift68k_mapping_ex,
+) -> lift68k_status {
+    call(machine, |reach, handle| {
+        // SAFETY: The caller's pointer is valid for the size that it gives.
+        let mapping = unsafe { read_sized(mapping) }?;
+        Ok(reach.memory().map(first..=last, handle.mapping(&mapping.base)?)?)
     })
 }
 

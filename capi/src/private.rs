@@ -6,9 +6,19 @@ use std::mem::MaybeUninit;
 
 use lift68k::{Disassembler, Register};
 
-use crate::handle::{Reach, ask, call, lift68k_machine};
+use crate::handle::{Place, Reach, ask, call, lift68k_machine};
 use crate::machine::{lift68k_model, model_of};
 use crate::status::*;
+
+/// 1 in a hook or the tracer, 2 in a device, and otherwise 0. A signal handler may ask.
+#[unsafe(no_mangle)]
+extern "C" fn lift68k_private_caller(machine: Option<&lift68k_machine>) -> u32 {
+    match machine.map(|handle| handle.place.get()) {
+        Some(Place::Hook(_)) => 1,
+        Some(Place::Device(_)) => 2,
+        _ => 0,
+    }
+}
 
 #[unsafe(no_mangle)]
 unsafe extern "C" fn lift68k_private_save_cpu(

@@ -4,6 +4,7 @@ use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 
 use crate::handle::{call, lift68k_machine};
+use crate::memory::lift68k_backing_id;
 use crate::status::{self, *};
 
 /// Saves the CPU, the clock, every backing, the mappings and the devices to `buffer`. `size` gets
@@ -15,8 +16,29 @@ pub unsafe extern "C" fn lift68k_snapshot(
     capacity: usize,
     size: Option<&mut MaybeUninit<usize>>,
 ) -> lift68k_status {
-    call(machine, |reach, _| {
-        let snapshot = reach.machine()?.snapshot()?;
+    // SAFETY: The caller's pointer is valid for its length.
+    unsafe { lift68k_snapshot_without(machine, std::ptr::null(), 0, buffer, capacity, size) }
+}
+
+/// As lift68k_snapshot, but without the bytes of `count` backings, such as ROMs. Restoring it leaves
+/// those as they are.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn lift68k_snapshot_without(
+    machine: Option<&lift68k_machine>,
+    backings: *const lift68k_backing_id,
+    count: usize,
+    buffer: *mut c_void,
+    capacity: usize,
+    size: Option<&mut MaybeUninit<usize>>,
+) -> lift68k_status {
+    call(machine, |reach, handle| {
+        let mut left_out = Vec::new();
+        for index in 0..count {
+            // SAFETY: The caller's pointer is null, or valid for its length.
+            let number = required(unsafe { backings.wrapping_add(index).as_ref() })?;
+            left_out.push(handle.backing(*number)?.id);
+        }
+        let snapshot = reach.machine()?.snapshot_without(&left_out)?;
         required(size)?.write(snapshot.len());
         // SAFETY: The caller's pointer is valid for its length.
         unsafe { copy_out(&snapshot, buffer, capacity) }

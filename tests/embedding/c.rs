@@ -8,6 +8,10 @@ use std::process::Command;
 use std::sync::LazyLock;
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
+const PROFILE: &str = if cfg!(debug_assertions) { "dev" } else { "release" };
+/// The first gives each crate the features that the tests have, so that it is not built again.
+const CARGO_FLAGS: &str =
+    if cfg!(feature = "jit") { "--workspace --examples" } else { "--no-default-features" };
 
 #[track_caller]
 fn output_of(command: &mut Command) -> String {
@@ -23,11 +27,7 @@ static PREFIX: LazyLock<PathBuf> = LazyLock::new(|| {
     let mut make = Command::new("make");
     make.current_dir(ROOT).args(["-C", "capi", "install", "CFLAGS=-O2 -Werror"]);
     make.arg(format!("PREFIX={}", prefix.display())).arg(concat!("CARGO=", env!("CARGO")));
-    make.arg(if cfg!(debug_assertions) { "PROFILE=dev" } else { "PROFILE=release" });
-    // The first gives each crate the features that the tests have, so that it is not built again.
-    let flags =
-        if cfg!(feature = "jit") { "--workspace --examples" } else { "--no-default-features" };
-    make.arg(format!("CARGO_FLAGS={flags}"));
+    make.args([format!("PROFILE={PROFILE}"), format!("CARGO_FLAGS={CARGO_FLAGS}")]);
     output_of(&mut make);
     prefix
 });
@@ -116,4 +116,98 @@ fn the_drop_in_does_what_musashi_does() {
 fn the_drop_in_follows_a_programs_own_configuration() {
     let source = "tests/embedding/c/configured/client.c";
     assert_eq!(output_of(&mut build(source, "configured", shared("lift68k-musashi"))), "passed\n");
+}
+
+#[test]
+#[cfg_attr(not(has_host_cc), ignore = "needs cc, make and pkg-config")]
+fn the_drop_in_opens_its_insides_and_takes_requests_from_other_threads() {
+    let mut tests = build("tests/embedding/c/insides.c", "insides", shared("lift68k-musashi"));
+    assert_eq!(output_of(&mut tests), "passed\n");
+}
+
+const FORMS: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/embedding/c/forms");
+
+/// Runs a compiler's command line in the folder of the forms.
+fn compile(line: &str, name: &str, libraries: Vec<String>) -> PathBuf {
+    let (mut words, product) = (line.split_whitespace(), PREFIX.join(name));
+    let mut compiler = Command::new(words.next().unwrap());
+    compiler.current_dir(FORMS).args(["-Wall", "-Wextra", "-Werror"]).args(words);
+    output_of(compiler.args(libraries).arg("-o").arg(&product));
+    product
+}
+
+fn run_client(program: &Path) -> String {
+    output_of(Command::new(program).env_remove("LD_LIBRARY_PATH"))
+}
+
+#[test]
+#[cfg_attr(not(has_host_cxx), ignore = "needs cc, c++, make and pkg-config")]
+fn clients_build_in_each_form_that_musashi_takes() {
+    let lines = [
+        "cc -std=c89 -pedantic client.c bus.c",
+        "cc -O2 -flto -fvisibility=hidden client.c bus.c",
+        "c++ -xc++ -fvisibility=hidden -DWITH_BUS client.c",
+        // The memory functions have C++ linkage.
+        "c++ -xc++ -O2 client.c bus.c",
+        "c++ -xc++ -Imusashi -DVERSION=3 -DHOOKED client.c bus.c",
+        // The instruction hook, with and without its parameter.
+        "cc -DSET_HOOK client.c bus.c",
+        "cc -pedantic -DSET_HOOK -DTAKES_PC client.c bus.c",
+        "c++ -xc++ -DSET_HOOK client.c bus.c",
+        "c++ -xc++ -DSET_HOOK -DTAKES_PC client.c bus.c",
+        "cc -Imusashi -DHOOKED -DVERSION=3 client.c bus.c",
+        "cc -Imusashi -DHOOKED -DVERSION=4 -DTAKES_PC client.c bus.c",
+        "cc -Imusashi -DHOOKED -DVERSION=3 -DTAKES_PC -DM68K_HOOK_TAKES_PC=1 client.c bus.c",
+        "cc -Imusashi -DHOOKED client.c bus.c",
+        "cc -Imusashi -DHOOKED -O2 -DTAKES_PC client.c bus.c",
+        "c++ -xc++ -Imusashi -DHOOKED -O2 -DTAKES_PC client.c bus.c",
+        // Folders. The first finds the configuration that stayed in its own.
+        r#"cc -DHEADER="musashi/m68k.h" -I. -DHOOKED -DVERSION=3 client.c bus.c"#,
+        r#"cc -DHEADER="../Musashi/m68k.h" client.c bus.c"#,
+        "c++ -xc++ -DHEADER=<m68k/m68kcpu.h> client.c bus.c",
+    ];
+    for line in lines {
+        assert_eq!(
+            run_client(&compile(line, "form", shared("lift68k-musashi"))),
+            "passed\n",
+            "{line}"
+        );
+    }
+}
+
+#[test]
+#[cfg_attr(not(has_host_cc), ignore = "needs cc, make and pkg-config")]
+fn plug_ins_that_hide_their_symbols_reach_their_own_memory() {
+    let line = "cc -shared -fPIC -DPLUG_IN -Wl,--version-script=exports.map client.c bus.c";
+    let package = "lift68k-musashi";
+    let cores = [("a.so", shared(package)), ("b.so", shared(package)), ("c.so", archives(package))];
+    let mut loader = Command::new(compile("cc loader.c -ldl", "loader", Vec::new()));
+    loader.args(cores.map(|(name, libraries)| compile(line, name, libraries)));
+    assert_eq!(output_of(loader.env_remove("LD_LIBRARY_PATH")), "passed\n".repeat(3));
+}
+
+#[test]
+#[cfg_attr(not(has_cmake), ignore = "needs cc, cmake, make and pkg-config")]
+fn cmake_finds_the_package_or_builds_the_checkout() {
+    let installed = format!("-DCMAKE_PREFIX_PATH={}", PREFIX.display());
+    // Cargo has nothing to do if it is asked just as the Makefile asked it.
+    let target = Path::new(env!("CARGO_TARGET_TMPDIR")).parent().unwrap();
+    let checkout = vec![
+        format!("-DCHECKOUT={ROOT}"),
+        format!("-DLIFT68K_CARGO={}", env!("CARGO")),
+        format!("-DLIFT68K_TARGET_DIR={}", target.display()),
+        format!("-DLIFT68K_PROFILE={PROFILE}"),
+        format!("-DLIFT68K_CARGO_FLAGS={CARGO_FLAGS}"),
+    ];
+    let archives = vec![installed.clone(), "-Dlift68k_USE_STATIC_LIBS=ON".to_owned()];
+    for options in [vec![installed], archives, checkout] {
+        let folder = tempfile::tempdir().unwrap();
+        output_of(
+            Command::new("cmake").args(["-S", FORMS, "-B"]).arg(folder.path()).args(&options),
+        );
+        let mut build = Command::new("cmake");
+        output_of(build.arg("--build").arg(folder.path()).env("LIFT68K_SONAME", "liblift68k.so.0"));
+        assert_eq!(run_client(&folder.path().join("client")), "passed\n", "{options:?}");
+        assert!(run_client(&folder.path().join("example")).starts_with("Hello from a 68000"));
+    }
 }

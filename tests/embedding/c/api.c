@@ -222,7 +222,60 @@ static void machines_run_on_threads_and_are_stopped_from_others(void) {
     OK(lift68k_free(m));
 }
 
+static void count_destruction(void *user) { ++*(int *)user; }
+
+static void structs_that_grow(void) {
+    /* As a later release's header might have it. */
+    struct {
+        lift68k_config known;
+        uint64_t later;
+    } config = {.known = {.model = LIFT68K_MODEL_68020, .cache_bytes = 1 << 20}};
+    lift68k_machine *m;
+    EQUAL(lift68k_new_ex(&config.known, &m), LIFT68K_ERROR_ARGUMENT);
+    config.known.size = sizeof config, config.later = 1;
+    EQUAL(lift68k_new_ex(&config.known, &m), LIFT68K_ERROR_ARGUMENT);
+    config.later = 0;
+    EQUAL(lift68k_new_ex(&config.known, &m), LIFT68K_OK);
+
+    int destroyed = 0;
+    lift68k_device_ex device = {.destroy = count_destruction};
+    EQUAL(lift68k_add_device_ex(m, &device, &destroyed, NULL), LIFT68K_ERROR_ARGUMENT);
+    CHECK(strstr(lift68k_error_message(m), "sizeof"));
+    device.size = sizeof device;
+    EQUAL(lift68k_add_device_ex(m, &device, &destroyed, NULL), LIFT68K_OK);
+
+    lift68k_mapping_ex mapping = {.size = sizeof mapping, .base.kind = LIFT68K_MAP_RAM};
+    EQUAL(lift68k_allocate(m, 0x100, &mapping.base.backing), LIFT68K_OK);
+    EQUAL(lift68k_map_ex(m, 0x40000000, 0x400000FF, NULL), LIFT68K_ERROR_ARGUMENT);
+    EQUAL(lift68k_map_ex(m, 0x40000000, 0x400000FF, &mapping), LIFT68K_OK);
+    EQUAL(lift68k_write(m, 0x400000FF, "!", 1), LIFT68K_OK);
+
+    EQUAL(destroyed, 0);
+    lift68k_free(m);
+    EQUAL(destroyed, 1);
+}
+
+static void snapshots_without_rom(void) {
+    static uint8_t rom[0x4000], snapshot[0x8000];
+    lift68k_machine *m;
+    lift68k_backing_id backing;
+    size_t whole, size;
+    uint8_t byte;
+    memset(rom, 0xA5, sizeof rom);
+    EQUAL(lift68k_new(LIFT68K_MODEL_68000, 0, &m), LIFT68K_OK);
+    EQUAL(lift68k_add_rom(m, 0, rom, sizeof rom, &backing), LIFT68K_OK);
+    EQUAL(lift68k_snapshot(m, snapshot, sizeof snapshot, &whole), LIFT68K_OK);
+    EQUAL(lift68k_snapshot_without(m, NULL, 1, snapshot, sizeof snapshot, &size), LIFT68K_ERROR_ARGUMENT);
+    EQUAL(lift68k_snapshot_without(m, &backing, 1, snapshot, sizeof snapshot, &size), LIFT68K_OK);
+    CHECK(whole > sizeof rom && size < 0x400);
+    EQUAL(lift68k_restore(m, snapshot, size), LIFT68K_OK);
+    CHECK(lift68k_read(m, 9, &byte, 1) == LIFT68K_OK && byte == 0xA5);
+    lift68k_free(m);
+}
+
 int main(void) {
+    snapshots_without_rom();
+    structs_that_grow();
     bad_arguments_are_errors();
     a_device_is_called_and_saved();
     hooks_and_debugging_aids_work();
