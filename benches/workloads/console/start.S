@@ -6,12 +6,16 @@
 #define PORT_ACKNOWLEDGE 0xc00004       /* write a word to clear the timer's interrupt */
 #define PORT_ARGUMENT    0xc00006       /* read the argument's next byte; zero ends it */
 #define PORT_STATUS      0xc00008       /* read a word that follows the clock */
+#define PORT_DATA        0xc0000a       /* write a word */
+#define PORT_FRAME_DONE  0xc0000c       /* write a word to clear level 2 */
 
         .section .vectors,"a"
         .long   __stack_top, _start
-        .rept   26
+        .rept   24
         .long   unexpected
         .endr
+        .long   frame_interrupt         /* the autovector of level 2 */
+        .long   unexpected
         .long   line_interrupt          /* the autovector of level 4 */
         .long   unexpected
         .long   timer_interrupt         /* the autovector of level 6 */
@@ -56,6 +60,19 @@ guest_write:
 1:      move.b  (%a0)+,PORT_OUTPUT
 2:      dbra    %d1,1b
         rts
+
+/* Waits for the device, and sends it the start of RAM. */
+frame_interrupt:
+        movem.l %d0/%a0,-(%sp)
+1:      btst    #0,PORT_STATUS+1
+        beq.s   1b
+        lea     __data_start,%a0
+        move.w  #127,%d0
+2:      move.w  (%a0)+,PORT_DATA
+        dbra    %d0,2b
+        move.w  %d0,PORT_FRAME_DONE
+        movem.l (%sp)+,%d0/%a0
+        rte
 
 line_interrupt:
         move.w  %d0,-(%sp)

@@ -3,6 +3,7 @@
 mod banks;
 mod baseline;
 mod maps;
+mod musashi;
 mod scale;
 mod translation;
 mod worst_cases;
@@ -28,7 +29,7 @@ struct Options {
     #[arg(long, value_delimiter = ',', value_name = "NAME")]
     only: Vec<String>,
     /// Runs of each case; the fastest counts
-    #[arg(long, default_value_t = 2, value_name = "N", value_parser = value_parser!(u32).range(1..))]
+    #[arg(long, default_value_t = 2, default_value_if("quick", "true", "1"), value_name = "N", value_parser = value_parser!(u32).range(1..))]
     repeats: u32,
     /// The workloads' size, in percent of the size that the peer benchmark runs
     #[arg(long, default_value_t = 50, value_name = "PERCENT", value_parser = value_parser!(u32).range(1..=10_000))]
@@ -36,6 +37,12 @@ struct Options {
     /// A checkout of the baseline with its release build, in place of building one
     #[arg(long, value_name = "FOLDER")]
     baseline: Option<PathBuf>,
+    /// A folder with a release build of liblift68k_capi.a, in place of building one
+    #[arg(long, value_name = "FOLDER")]
+    capi: Option<PathBuf>,
+    /// One run of each case, and no Musashi client on the baseline
+    #[arg(long)]
+    quick: bool,
     #[arg(skip)]
     built_baseline: OnceLock<Baseline>,
     #[arg(long, hide = true)]
@@ -54,6 +61,8 @@ enum Group {
     Timer,
     /// An interrupt, a read and a write on every scanline, against the baseline
     Raster,
+    /// Clients of the drop-in, against the same on the real Musashi
+    Musashi,
     /// Polling and streaming against the baseline
     Devices,
     /// A bank of code switched on every scanline, against the interpreter
@@ -90,6 +99,9 @@ fn run(options: &Options) -> Result<bool> {
         return scale::probe(loops, options.probe_cache).map(|()| true);
     }
     let mut verdicts = maps::measure(options)?;
+    if options.wants(Group::Musashi) {
+        verdicts.extend(musashi::measure(options)?);
+    }
     if options.wants(Group::Devices) {
         verdicts.extend(worst_cases::measure_devices(options)?);
     }

@@ -72,7 +72,7 @@ const COMPARISONS: &[Comparison] = &[
         [Side::Ours(TICKING), Side::Ours(CONSOLE)],
     ),
     Comparison {
-        shortened: 4,
+        shortened: 10,
         ..comparison(
             Group::Raster,
             "An interrupt, a read and a write every 488 cycles: speed over the baseline's",
