@@ -2,9 +2,11 @@
 
 mod connection;
 mod debuggee;
+mod files;
 mod registers;
 mod signals;
 mod target;
+mod thread_local;
 
 use std::io::{Error, Result, Write};
 use std::net::TcpStream;
@@ -41,6 +43,9 @@ fn converse<S: System>(socket: Socket, debuggee: &mut Debuggee<S>) -> Result<Dis
     let problem = loop {
         state = match state {
             Ok(State::Idle(mut gdb)) => match gdb.borrow_conn().wait() {
+                Ok(b'$') if thread_local::answer(gdb.borrow_conn(), debuggee.system) => {
+                    Ok(gdb.into())
+                }
                 Ok(byte) => gdb.incoming_data(debuggee, byte),
                 Err(error) => break error.to_string(),
             },

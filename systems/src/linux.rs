@@ -7,12 +7,14 @@
 pub mod abi;
 mod calls;
 mod command;
+mod core_file;
 mod debug;
 mod descriptors;
 mod host;
 mod image;
 mod paths;
 mod process;
+mod schedule;
 mod signals;
 mod space;
 mod system;
@@ -22,6 +24,8 @@ mod user;
 
 pub use calls::CALLS;
 pub use command::Command;
+#[cfg(feature = "gdb")]
+pub(crate) use debug::set_aside;
 pub use image::StartError;
 use process::Ending;
 pub use process::{Process, ThreadPointer};

@@ -2,6 +2,7 @@
 
 use std::io::{Error, Result};
 use std::net::TcpStream;
+use std::path::{Path, PathBuf};
 
 use lift68k_runtime::{Exit, JitStats, Machine, Register};
 
@@ -47,6 +48,8 @@ pub enum Progress {
     Running,
     /// The machine stopped for a reason that is not the system's own, such as a breakpoint.
     Paused(Exit),
+    /// The current thread is about to handle this signal: see [`System::stop_for_signals`].
+    Signal(u8),
     /// The program is over.
     Ended(Ending),
 }
@@ -83,7 +86,7 @@ pub trait System {
                 budget => budget,
             };
             match self.run(budget)? {
-                Progress::Running => {}
+                Progress::Running | Progress::Signal(_) => {}
                 Progress::Paused(exit) => return Err(unexpected(self.machine(), exit)),
                 Progress::Ended(ending) => return Ok(ending),
             }
@@ -110,6 +113,25 @@ pub trait System {
 
     /// Makes [`run`](Self::run) return several times a second while the program waits for input.
     fn set_responsive(&mut self, _responsive: bool) {}
+
+    /// Has a signal that the program would handle held back, and reported. It is delivered only if
+    /// it is [sent](Self::send_signal) again.
+    fn stop_for_signals(&mut self, _stop: bool) {}
+
+    /// The address of a thread's own variable, from its offset in the storage of a loaded object.
+    fn thread_local(&mut self, _thread: ThreadId, _offset: u32, _link_map: u32) -> Option<u32> {
+        None
+    }
+
+    /// The program's own name for its ELF file.
+    fn program_file(&self) -> Option<&Path> {
+        None
+    }
+
+    /// The host's name for a file that the program knows, if a debugger may read it.
+    fn find_file(&self, _name: &Path) -> Option<PathBuf> {
+        None
+    }
 
     /// Takes the debugger's connection out of the program's way.
     fn set_aside(&self, stream: TcpStream) -> TcpStream {

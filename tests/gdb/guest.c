@@ -8,6 +8,7 @@
 
 volatile int counter, watched, keep_going = 1;
 int *segment;
+__thread int own = 5;
 
 __attribute__((noinline)) double scale(double value, int factor)
 {
@@ -16,6 +17,7 @@ __attribute__((noinline)) double scale(double value, int factor)
 
 void *work(void *argument)
 {
+    own = 6;
     scale(1, (int)argument);
     return NULL;
 }
@@ -42,6 +44,13 @@ int main(int argc, char **argv)
         counter++;
     while (strcmp(argv[1], "sleep") == 0 && keep_going)
         pause();
+    if (strcmp(argv[1], "signal") == 0) {
+        close(-1);
+        raise(SIGUSR1);
+        raise(SIGUSR1);
+        signal(SIGSEGV, _exit);
+        *(volatile int *)16 = 1;
+    }
     if (strcmp(argv[1], "segment") == 0) {
         int id = shmget(IPC_PRIVATE, 4096, 0600);
         segment = shmat(id, NULL, SHM_RDONLY);

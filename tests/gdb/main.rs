@@ -11,7 +11,7 @@ use std::net::{TcpListener, TcpStream};
 use std::os::unix::process::ExitStatusExt;
 use std::process::{Child, ChildStderr, Command, Stdio};
 
-use tools::{Guest, LIFT68K, Ran, SYSROOT, in_repository, lift68k, run};
+use tools::{Guest, LIFT68K, Ran, in_repository, lift68k, run};
 
 /// A command that is waiting for GDB.
 struct Server {
@@ -41,7 +41,7 @@ impl Server {
     /// Gives GDB each command of `script`, and checks that it prints each phrase, in order.
     #[track_caller]
     fn debug(self, file: Option<&str>, script: &[(&str, &str)]) -> Ran {
-        let setup = [format!("set sysroot {SYSROOT}"), format!("target remote {}", self.address)];
+        let setup = [format!("target remote {}", self.address)];
         let commands = setup.iter().map(String::as_str).chain(script.iter().map(|step| step.0));
         let mut words = vec!["gdb-multiarch", "-nx", "-batch"];
         words.extend(file.map_or(vec!["-ex", "set endian big"], |file| vec![file]));
@@ -154,14 +154,16 @@ fn each_thread_has_its_own_registers() {
     let script = [
         ("break scale if factor == 42", ""),
         ("continue", "Thread 2 hit Breakpoint 1, scale (value=1, factor=42)"),
+        ("print own", "= 6"),
         ("thread 1", ""),
+        ("print own", "= 5"),
         ("backtrace", "pthread_clockjoin"),
         ("thread 2", ""),
         ("next", "}"),
         ("backtrace", "in work"),
         ("continue", "exited with code 03"),
     ];
-    Server::start(&[guest.path(), "thread"]).debug(Some(guest.path()), &script).expect(3, &[]);
+    Server::start(&[guest.path(), "thread"]).debug(None, &script).expect(3, &[]);
 }
 
 #[test]
@@ -244,4 +246,25 @@ fn an_embedders_own_machine_can_be_debugged() {
         assert_eq!(lift68k::gdb::serve(&mut machine, stream, 1 << 20).unwrap(), None);
     });
     assert_eq!(machine.register(lift68k::Register::D0), 5);
+}
+
+#[test]
+#[cfg_attr(not(all(has_gdb, has_cross_gcc)), ignore = "needs gdb-multiarch and m68k-linux-gnu-gcc")]
+fn a_handled_signal_stops_the_program_and_can_be_dropped_or_passed_on() {
+    for flags in [&["-static"][..], &[], &["-fPIE", "-pie"]] {
+        let guest = guest(flags);
+        let script = [
+            ("break on_signal", ""),
+            ("continue", "received signal SIGUSR1"),
+            ("print own", "= 5"),
+            ("print (int) errno", "= 9"),
+            ("signal 0", "received signal SIGUSR1"),
+            ("continue", "on_signal (number=10)"),
+            ("backtrace", "<signal handler called>"),
+            ("echo", "in main"),
+            ("continue", "received signal SIGSEGV"),
+            ("continue", "exited with code 013"),
+        ];
+        Server::start(&[guest.path(), "signal"]).debug(None, &script).expect(11, &[]);
+    }
 }

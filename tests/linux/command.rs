@@ -183,8 +183,12 @@ fn strace_shows_calls_and_errors() {
         "move.l #name,d1; moveq #5,d0; trap #0; move.l #999,d0; trap #0
         moveq #7,d1; {EXIT}\nname: .asciz \"absent\""
     );
-    let shown =
-        ["open(\"absent\", 0x0, 00) = -1 ENOENT (No such", "syscall_999(", "ENOSYS", "exit(7) = ?"];
+    let shown = [
+        "open(\"absent\", O_RDONLY, 00) = -1 ENOENT (No such",
+        "syscall_999(",
+        "ENOSYS",
+        "exit(7) = ?",
+    ];
     Guest::assemble(&lines, &[]).run(&["--strace"]).expect(7, &shown);
 }
 
@@ -264,4 +268,24 @@ fn asking_for_the_thread_pointer_stays_in_compiled_code() {
             assert!(share > 90.0, "{share}");
         }
     }
+}
+
+#[test]
+#[cfg_attr(not(has_cross_gcc), ignore = "needs m68k-linux-gnu-gcc")]
+fn a_dynamic_program_is_traced_and_its_fault_placed_by_name() {
+    let source = Guest::with_bytes(
+        "guest.c",
+        b"#include <signal.h>\n#include <stdlib.h>\n#include <unistd.h>
+        int main(void) { signal(SIGINT, SIG_IGN); write(1, \"\\33a\\n\", 3); return rand_r(0); }",
+    );
+    let shown = [
+        "libc.so.6\", O_RDONLY|O_LARGEFILE|O_CLOEXEC, ",
+        "read(3, \"\\x7fELF",
+        "PROT_READ|PROT_WRITE, MAP_PRIVATE|MAP_FIXED|MAP_ANONYMOUS, -1, 0x0) = 0x",
+        "{stx_mode=S_IFREG|0",
+        "rt_sigaction(SIGINT, {sa_handler=SIG_IGN, sa_mask=[SIGINT], sa_flags=SA_RESTART}",
+        "write(1, \"\\x1ba\\n\", 3) = 3",
+        " in rand_r+$",
+    ];
+    Guest::compile("m68k-linux-gnu-gcc", source.path(), &[]).run(&["--strace"]).expect(139, &shown);
 }

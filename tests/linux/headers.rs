@@ -49,3 +49,21 @@ fn numbers_and_layouts_agree_with_the_headers() {
     }
     compile("asm/errno.h", &["ENOENT == 3".into()]).expect(1, &["ENOENT == 3"]);
 }
+
+#[test]
+#[cfg_attr(not(has_cross_gcc), ignore = "needs m68k-linux-gnu-gcc")]
+fn every_call_is_either_there_or_refused_in_the_manual() {
+    let read = |path: &str| std::fs::read_to_string(path).unwrap();
+    let header = read(&format!("{SYSROOT}/include/asm/unistd_32.h"));
+    let manual = read(&in_repository("docs/linux.md"));
+    let refused = manual.split("### Refused").nth(1).unwrap().split("\n#").next().unwrap();
+    let calls =
+        header.lines().filter_map(|line| line.strip_prefix("#define __NR_")?.split_once(' '));
+    // The manual covers Linux 6.1.
+    let calls: Vec<_> = calls.filter(|(_, number)| number.parse::<u32>().unwrap() <= 450).collect();
+    assert!(calls.len() > 400);
+    for (name, _) in calls {
+        let is_there = CALLS.iter().any(|call| call.0 == name);
+        assert_ne!(is_there, refused.contains(&format!("`{name}`")), "{name}");
+    }
+}

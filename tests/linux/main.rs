@@ -12,3 +12,4 @@ mod headers;
 mod hosts;
 mod programs;
 mod tools;
+mod user;

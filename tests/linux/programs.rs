@@ -60,6 +60,7 @@ macro_rules! compare {
 compare!(Qemu, has_qemu: files ".c", descriptors ".c", memory ".c", signals ".c", processes ".c");
 compare!(Qemu, has_qemu: threads ".c", sockets ".c", bad_pointers ".c", exceptions ".cpp");
 compare!(Host, has_host_cc: execute ".c", corners ".c", ipc ".c", mapping_walk ".c");
+compare!(Host, has_host_cc: blocking ".c", system ".c");
 
 #[test]
 #[cfg_attr(not(all(has_cross_gcc, has_qemu)), ignore = "needs m68k-linux-gnu-gcc and qemu-m68k")]
@@ -80,6 +81,7 @@ fn faults() {
     for linking in [&["-static"][..], &[]] {
         assert_prints(&cross("faults.c", linking), &[], expected);
     }
+    assert_prints(&cross("frames.c", &["-static", "-O0"]), &[], "passed\n");
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! Running the program for GDB, and saying why it stopped.
 
+use std::fs::File;
 use std::io::Result;
 use std::ops::RangeInclusive;
 
@@ -41,6 +42,10 @@ pub struct Debuggee<'a, S: System> {
     ending: Option<Ending>,
     /// Whether GDB has held that signal back. It still passes it on after calling a function.
     is_reprieved: bool,
+    /// The signal that the program has stopped to handle, until GDB resumes it.
+    unanswered: Option<(ThreadId, u8)>,
+    /// The files that GDB has open, by the numbers that it knows.
+    pub files: Vec<Option<File>>,
 }
 
 pub fn watch(kind: WatchKind) -> Watch {
@@ -54,6 +59,7 @@ pub fn watch(kind: WatchKind) -> Watch {
 impl<'a, S: System> Debuggee<'a, S> {
     pub fn attach(system: &'a mut S, limit: u64) -> Self {
         system.set_responsive(true);
+        system.stop_for_signals(true);
         Debuggee {
             layout: Layout::new(system.machine(), S::IS_USER_MODE),
             system,
@@ -63,12 +69,19 @@ impl<'a, S: System> Debuggee<'a, S> {
             limit,
             ending: None,
             is_reprieved: false,
+            unanswered: None,
+            files: Vec::new(),
         }
     }
 
     /// Leaves the program to run on, unless it has ended.
     pub fn detach(self) -> Option<Ending> {
         self.system.set_responsive(false);
+        // A signal that GDB has neither passed on nor dropped is still the program's.
+        if let Some((thread, signal)) = self.unanswered {
+            self.system.send_signal(thread, signal);
+        }
+        self.system.stop_for_signals(false);
         let machine = self.system.machine_mut();
         for address in self.breakpoints {
             machine.remove_breakpoint(address);
@@ -113,6 +126,10 @@ impl<'a, S: System> Debuggee<'a, S> {
         };
         Ok(Some(match progress {
             Progress::Running => return Ok(None),
+            Progress::Signal(signal) => {
+                self.unanswered = Some((self.system.current_thread(), signal));
+                Stop::SignalWithThread { tid: self.thread(), signal: signals::to_gdb(signal) }
+            }
             Progress::Ended(ending) => self.end(ending),
             Progress::Paused(Exit::Breakpoint(_)) => Stop::SwBreak(self.thread()),
             Progress::Paused(Exit::Watchpoint { address, write }) => {
@@ -139,6 +156,7 @@ impl<'a, S: System> Debuggee<'a, S> {
     /// for, it is fatal.
     fn pass_signal(&mut self) -> Option<Stop> {
         let passed = self.request.signal.take();
+        self.unanswered = None;
         if let Some(Ending::Fault { signal, .. } | Ending::Killed(signal)) = self.ending {
             let fatal = signals::to_gdb(signal);
             self.is_reprieved =

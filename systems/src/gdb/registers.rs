@@ -94,6 +94,9 @@ impl Layout {
         use Register::*;
         let mut xml =
             format!("<target version=\"1.0\"><architecture>{}</architecture>", self.architecture);
+        if self.is_user_mode {
+            xml += "<osabi>GNU/Linux</osabi>";
+        }
         for Feature { name, registers } in &self.features {
             _ = write!(xml, "<feature name=\"{name}\">");
             for (name, slot) in registers {

@@ -7,6 +7,8 @@ use gdbstub::target::ext::auxv::{Auxv, AuxvOps};
 use gdbstub::target::ext::base::BaseOps;
 use gdbstub::target::ext::base::multithread::*;
 use gdbstub::target::ext::breakpoints::*;
+use gdbstub::target::ext::exec_file::ExecFileOps;
+use gdbstub::target::ext::host_io::HostIoOps;
 use gdbstub::target::ext::monitor_cmd::{ConsoleOutput, MonitorCmd, MonitorCmdOps, outputln};
 use gdbstub::target::ext::section_offsets::{Offsets, SectionOffsets, SectionOffsetsOps};
 use gdbstub::target::ext::target_description_xml_override::*;
@@ -22,7 +24,7 @@ fn thread(tid: Tid) -> ThreadId {
 }
 
 /// Copies what fits of `bytes` from `offset` on, and gives its length.
-fn copy_part(bytes: &[u8], offset: u64, length: usize, buffer: &mut [u8]) -> usize {
+pub fn copy_part(bytes: &[u8], offset: u64, length: usize, buffer: &mut [u8]) -> usize {
     let rest =
         usize::try_from(offset).ok().and_then(|offset| bytes.get(offset..)).unwrap_or_default();
     let length = length.min(rest.len()).min(buffer.len());
@@ -49,6 +51,14 @@ impl<S: System> Target for Debuggee<'_, S> {
     }
 
     fn support_auxv(&mut self) -> Option<AuxvOps<'_, Self>> {
+        if S::IS_USER_MODE { Some(self) } else { None }
+    }
+
+    fn support_exec_file(&mut self) -> Option<ExecFileOps<'_, Self>> {
+        if self.system.program_file().is_some() { Some(self) } else { None }
+    }
+
+    fn support_host_io(&mut self) -> Option<HostIoOps<'_, Self>> {
         if S::IS_USER_MODE { Some(self) } else { None }
     }
 
@@ -255,7 +265,7 @@ impl<S: System> Auxv for Debuggee<'_, S> {
     }
 }
 
-/// GDB reads the auxiliary vector only if told that this is Linux, but always asks for these.
+/// A GDB that was built without Linux does not read the auxiliary vector, but asks for these.
 impl<S: System> SectionOffsets for Debuggee<'_, S> {
     fn get_section_offsets(&mut self) -> Result<Offsets<u32>, Infallible> {
         let bias = self.system.load_bias();

@@ -7,8 +7,11 @@ mod futex;
 mod io;
 mod ipc;
 mod memory;
+mod names;
+mod netlink;
 mod parameters;
 mod poll;
+mod privileges;
 mod signal;
 mod socket;
 mod socket_data;
@@ -16,6 +19,7 @@ mod spawn;
 mod system;
 mod table;
 mod time;
+mod trace;
 
 use std::time::{Duration, Instant};
 
@@ -23,15 +27,16 @@ use lift68k_runtime::Register::{A0, D0, D1, D2, D3, D4, D5, Pc};
 pub(super) use spawn::VforkParent;
 pub use table::CALLS;
 pub(super) use time::Timers;
+use trace::TracedCall;
 
 use super::abi::*;
+use super::host::Job;
 use super::threads::Wait;
 use super::{Process, ThreadPointer};
 use lift68k_runtime::{Action, Machine};
 
 pub(super) const GET_THREAD_AREA: u32 = table::number_of("get_thread_area");
 const ATOMIC_CMPXCHG_32: u32 = table::number_of("atomic_cmpxchg_32");
-const SOCKETCALL: u32 = table::number_of("socketcall");
 
 /// Why a call has no value to return.
 enum Unfinished {
@@ -96,7 +101,7 @@ impl Process {
     pub(super) fn system_call(&mut self) {
         let [number, arguments @ ..] =
             [D0, D1, D2, D3, D4, D5, A0].map(|register| self.machine.register(register));
-        let traced = self.options.strace.then(|| self.describe_call(number, arguments));
+        let traced = self.options.strace.then(|| self.begin_trace(number, arguments));
         let outcome = table::dispatch(self, number, arguments);
         let result = match outcome {
             Ok(value) => Some(Ok(value)),
@@ -113,7 +118,7 @@ impl Process {
         let result =
             if done > 0 && !matches!(result, Some(Ok(_))) { Some(Ok(done)) } else { result };
         if let Some(call) = traced {
-            self.trace(&call, &self.describe_result(result));
+            self.trace_result(call, result);
         }
 
         let machine = &mut self.machine;
@@ -134,41 +139,13 @@ impl Process {
         }
     }
 
-    fn begin_wait(&mut self, wait: Wait, traced: Option<String>) {
+    fn begin_wait(&mut self, wait: Wait, traced: Option<TracedCall>) {
+        self.threads.begin_wait(wait);
         let thread = self.threads.current_mut();
-        thread.wait = Some(wait);
         thread.attempt.woken = false;
         thread.attempt.waits = thread.attempt.waits.saturating_add(1);
         if let (Some(call), 1) = (traced, thread.attempt.waits) {
-            self.trace(&call, "? (waiting)");
-        }
-    }
-
-    fn trace(&self, call: &str, result: &str) {
-        self.print(&format!("{} {call} = {result}\n", self.threads.current().id));
-    }
-
-    fn describe_call(&mut self, number: u32, arguments: [u32; 6]) -> String {
-        let inner =
-            (number == SOCKETCALL).then(|| self.unpack_socketcall(arguments[0], arguments[1]).ok());
-        let (number, arguments) = inner.flatten().unwrap_or((number, arguments));
-        table::describe(self, number, arguments)
-    }
-
-    fn describe_result(&self, result: Option<Result<u32, Errno>>) -> String {
-        match result {
-            _ if self.ending.is_some() || self.threads.current().has_exited => "?".into(),
-            None => "? (to be restarted)".into(),
-            Some(Ok(value @ ..0x80_0000)) => value.to_string(),
-            Some(Ok(value)) => format!("{value:#x}"),
-            Some(Err(errno)) => {
-                let text = std::io::Error::from(errno).to_string();
-                let text = text.split(" (os error").next().unwrap_or_default();
-                match ERRORS.iter().find(|&&(_, number)| number == errno.0) {
-                    Some((name, _)) => format!("-1 {name} ({text})"),
-                    None => format!("-1 errno {} ({text})", errno.0),
-                }
-            }
+            self.trace(call, "? (waiting)");
         }
     }
 
@@ -181,11 +158,51 @@ impl Process {
         attempt.deadline
     }
 
+    /// Makes a host call that may block, without keeping other threads or signals waiting.
+    ///
+    /// `call(false)` must not block, and gives `EAGAIN` where it would have. Then `call(true)` is
+    /// made as a [`Job`], which a signal's handler interrupts.
+    fn block<T: Send + 'static>(
+        &mut self,
+        restartable: bool,
+        mut call: impl FnMut(bool) -> Result<T, Errno> + Send + 'static,
+    ) -> Result<T, Unfinished> {
+        let waiting = Err(Unfinished::Waiting(Wait { restartable, ..Wait::default() }));
+        match self.threads.current_mut().attempt.job.take() {
+            Some(job) if !job.is_done() && self.next_handler().is_none() => {
+                self.threads.current_mut().attempt.job = Some(job);
+                return waiting;
+            }
+            Some(job) => match job.finish() {
+                Err(EINTR) => {}
+                reply => return Ok(*reply?.downcast().map_err(|_| EINVAL)?),
+            },
+            None if self.is_alone() => return Ok(call(true)?),
+            None => match call(false) {
+                Err(EAGAIN) => {}
+                result => return Ok(result?),
+            },
+        }
+        if self.next_handler().is_none() {
+            let call = move || call(true).map(|value| Box::new(value) as _);
+            let Ok(job) = Job::start(self.threads.current().id, &self.threads.inbox, call) else {
+                return Err(Unfinished::Waiting(Wait { restartable, ..self.retry_soon() }));
+            };
+            self.threads.current_mut().attempt.job = Some(job);
+        }
+        waiting
+    }
+
     /// A wait for something that the host cannot announce: it is tried again, ever less often.
     fn retry_soon(&self) -> Wait {
         let delay = Duration::from_micros(40 << self.threads.current().attempt.waits.min(7));
         Wait { until: Some(Instant::now() + delay), restartable: true, ..Wait::default() }
     }
+}
+
+/// How long is left until a deadline.
+fn time_left(deadline: Instant) -> Duration {
+    deadline.saturating_duration_since(Instant::now())
 }
 
 fn has_passed(deadline: Option<Instant>) -> bool {

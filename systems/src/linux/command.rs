@@ -33,6 +33,8 @@ impl Command {
             configure: Box::new(Config::new),
             sysroot: None,
             stack_size: None,
+            kernel_release: None,
+            dumps_core: false,
             strace: false,
             child_limit: None,
         };
@@ -94,6 +96,19 @@ impl Command {
     /// Sets the size of the main thread's stack, in place of one taken from the host's limit.
     pub fn stack_size(mut self, bytes: u32) -> Command {
         self.options.stack_size = Some(bytes);
+        self
+    }
+
+    /// Has `uname` give this release of the kernel, in place of the host's.
+    pub fn kernel_release(mut self, release: impl Into<String>) -> Command {
+        self.options.kernel_release = Some(release.into());
+        self
+    }
+
+    /// Has a process that dies of a fault write `lift68k_NAME_PID.core` in its working directory,
+    /// as far as its limit on core files allows.
+    pub fn core_dumps(mut self, dumps: bool) -> Command {
+        self.options.dumps_core = dumps;
         self
     }
 

@@ -2,15 +2,57 @@
 
 use std::os::fd::OwnedFd;
 
-use lift68k_runtime::Machine;
+use lift68k_runtime::{Exception, Machine};
 
-use super::abi::{SI_USER, SignalInfo};
+use super::abi::*;
 use super::process::Progress;
+use super::signals::SignalSet;
 use super::{Process, ThreadPointer, host};
 
 /// Renumbers one of the caller's descriptors, so that the guest finds the low numbers free.
 pub fn set_aside(fd: OwnedFd) -> OwnedFd {
     host::owned_copy_aside(&fd).unwrap_or(fd)
+}
+
+/// A signal that is about to be handled, and the exception that raised it if one did.
+#[derive(Clone, Copy)]
+pub struct Caught {
+    pub info: SignalInfo,
+    pub exception: Option<Exception>,
+}
+
+/// A debugger's say in the signals that the program handles.
+#[derive(Default)]
+pub struct Interception {
+    /// The last signal that was held back. It is delivered only if the debugger sends it again.
+    caught: Option<Caught>,
+    is_news: bool,
+    /// Those that the debugger has sent, and need not hear of.
+    passed: SignalSet,
+}
+
+impl Interception {
+    /// The signal that has just been held back.
+    pub fn news(&mut self) -> Option<i32> {
+        self.caught.filter(|_| std::mem::take(&mut self.is_news)).map(|it| it.info.si_signo)
+    }
+
+    /// Whether a signal must wait for the debugger. The C library's own two never do.
+    pub fn wants(&self, signal: i32) -> bool {
+        !self.passed.contains(signal) && !(SIGRTMIN..SIGRTMIN + 2).contains(&signal)
+    }
+
+    pub fn has_news(&self) -> bool {
+        self.is_news
+    }
+
+    pub fn hold(&mut self, caught: Caught) {
+        (self.caught, self.is_news) = (Some(caught), true);
+    }
+
+    pub fn note_delivery(&mut self, signal: i32) {
+        self.passed = self.passed & !SignalSet::of(&[signal]);
+    }
 }
 
 impl Process {
@@ -22,7 +64,9 @@ impl Process {
     /// The number and the name of each thread.
     pub(super) fn threads(&self) -> Vec<(u32, String)> {
         let name = |name| String::from_utf8_lossy(name).into_owned();
-        self.threads.living().map(|thread| (thread.id, name(&thread.name))).collect()
+        let mut threads: Vec<_> = self.threads.living().map(|it| (it.id, name(&it.name))).collect();
+        threads.sort_by_key(|&(id, _)| (id != std::process::id(), id));
+        threads
     }
 
     /// The thread that has the machine, or if it has exited then any other.
@@ -33,7 +77,7 @@ impl Process {
 
     /// Whether a thread is in a system call that has not finished.
     pub(super) fn is_waiting(&self, id: u32) -> bool {
-        self.threads.living().any(|thread| thread.id == id && thread.wait.is_some())
+        self.threads.living().any(|thread| thread.id == id && thread.is_in_call)
     }
 
     /// Lends the machine with the registers of a thread, if there is such a thread.
@@ -73,11 +117,43 @@ impl Process {
         self.ending = None;
     }
 
-    /// Sends a thread a signal, as `tkill` would.
+    /// Sends a thread the signal that was held back, if it is that one, or else as `tkill` would.
     pub(super) fn send_signal(&mut self, id: u32, signal: i32) {
-        if let Some(thread) = self.threads.find(id) {
-            _ = thread.signals.pending.push(SignalInfo::new(signal, SI_USER, 0));
-            self.threads.end_turn();
+        let caught = self.interception.as_mut().and_then(|interception| {
+            interception.passed = interception.passed | SignalSet::of(&[signal]);
+            interception.caught.take().filter(|caught| caught.info.si_signo == signal)
+        });
+        match caught {
+            Some(Caught { info, exception: Some(exception) })
+                if id == self.threads.current().id =>
+            {
+                self.raise(info, exception);
+            }
+            _ => {
+                let info = caught.map_or(SignalInfo::new(signal, SI_USER, 0), |it| it.info);
+                _ = self.threads.post(id, info);
+                self.threads.end_turn();
+            }
         }
+    }
+
+    /// Where a thread keeps the variable at `offset` in the thread-local storage of the object that
+    /// has this `link_map`. It follows the GNU C library's tables.
+    pub(super) fn thread_local(&mut self, id: u32, offset: u32, link_map: u32) -> Option<u32> {
+        /// How far the thread pointer lies beyond the start of the thread's control block.
+        const POINTER_BIAS: u32 = 0x7008;
+        const UNALLOCATED: u32 = u32::MAX;
+
+        let pointer = self.with_thread(id, |machine| machine.state().0)?;
+        // The library describes this field for debuggers: its size, its count and its offset.
+        let field = self.symbols().address_of("_thread_db_link_map_l_tls_modid");
+        let read =
+            |base: u32, offset: u32| self.machine.memory().read_u32(base.wrapping_add(offset)).ok();
+        let module = match field {
+            Some(field) if link_map != 0 => read(link_map, read(field, 8)?)?,
+            _ => 1,
+        };
+        let block = read(read(pointer.wrapping_sub(POINTER_BIAS), 0)?, module.wrapping_mul(8))?;
+        (module != 0 && block != 0 && block != UNALLOCATED).then(|| block.wrapping_add(offset))
     }
 }

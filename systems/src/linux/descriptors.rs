@@ -12,12 +12,14 @@ use super::host;
 /// What a descriptor refers to, as far as its calls differ.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// A file, a directory or a disk, which never keeps a caller waiting.
+    /// A file, a directory, a disk or anything else that never keeps a caller waiting.
     Storage,
     Pipe,
     Socket,
-    /// An eventfd or a timerfd, which passes 64-bit counts.
+    /// An eventfd, which passes 64-bit counts.
     Counter,
+    /// A timerfd, which gives them.
+    Timer,
     /// A signalfd.
     Signals,
     /// An inotify instance.
@@ -26,11 +28,27 @@ pub enum Kind {
     Device,
 }
 
+impl Kind {
+    /// The least that a transfer must ask for. A shorter one is answered at once.
+    pub fn record_size(self) -> u32 {
+        match self {
+            Kind::Counter | Kind::Timer => 8,
+            Kind::Signals => 128,
+            _ => 1,
+        }
+    }
+
+    pub fn takes_writes(self) -> bool {
+        !matches!(self, Kind::Timer | Kind::Signals | Kind::Notifications)
+    }
+}
+
 #[derive(Default)]
 struct Descriptor {
     kind: Option<Kind>,
     positions: Vec<i64>,
     path: Option<Arc<str>>,
+    is_netlink: Option<bool>,
 }
 
 #[derive(Default)]
@@ -89,17 +107,37 @@ impl Descriptors {
 
     /// All the guest's descriptors, inherited ones included.
     pub fn list(&mut self) -> Vec<i32> {
-        let names = std::fs::read_dir("/proc/self/fd").into_iter().flatten().flatten();
-        let listed: Vec<i32> =
-            names.filter_map(|entry| entry.file_name().to_str()?.parse().ok()).collect();
+        let listed: Vec<i32> = match std::fs::read_dir("/proc/self/fd") {
+            Ok(names) => {
+                names.filter_map(|it| it.ok()?.file_name().to_str()?.parse().ok()).collect()
+            }
+            Err(_) => (0..1024).collect(),
+        };
         listed.into_iter().for_each(|fd| _ = self.check(fd));
         (0..).zip(&self.0).filter(|(_, slot)| slot.is_some()).map(|(fd, _)| fd).collect()
+    }
+
+    pub fn known_kind(&mut self, fd: i32) -> Option<Kind> {
+        self.get(fd).ok()?.kind
+    }
+
+    pub fn set_kind(&mut self, fd: i32, kind: Kind) {
+        self.get(fd).into_iter().for_each(|descriptor| descriptor.kind = Some(kind));
     }
 
     pub fn kind(&mut self, fd: i32) -> Result<Kind, Errno> {
         let descriptor = self.get(fd)?;
         let kind = descriptor.kind.map_or_else(|| identify(fd), Ok)?;
         Ok(*descriptor.kind.insert(kind))
+    }
+
+    /// Whether `fd` is a socket of netlink's routing family.
+    pub fn is_netlink(&mut self, fd: i32) -> bool {
+        let has = |name, value: i32| {
+            host::getsockopt(fd, SOL_SOCKET, name, 4) == Ok(value.to_ne_bytes().into())
+        };
+        let ask = || has(SO_DOMAIN, AF_NETLINK) && has(SO_PROTOCOL, NETLINK_ROUTE);
+        self.get(fd).is_ok_and(|descriptor| *descriptor.is_netlink.get_or_insert_with(ask))
     }
 
     /// The name that `fd` had when this was first asked.
@@ -121,7 +159,8 @@ pub fn path_of(fd: i32) -> PathBuf {
 
 fn identify(fd: i32) -> Result<Kind, Errno> {
     let by_name = || match path_of(fd).to_str() {
-        Some("anon_inode:[eventfd]" | "anon_inode:[timerfd]") => Some(Kind::Counter),
+        Some("anon_inode:[eventfd]") => Some(Kind::Counter),
+        Some("anon_inode:[timerfd]") => Some(Kind::Timer),
         Some("anon_inode:[signalfd]") => Some(Kind::Signals),
         Some("anon_inode:inotify") => Some(Kind::Notifications),
         _ => None,
@@ -130,7 +169,7 @@ fn identify(fd: i32) -> Result<Kind, Errno> {
         S_IFREG | S_IFDIR | S_IFBLK => Kind::Storage,
         S_IFIFO => Kind::Pipe,
         S_IFSOCK => Kind::Socket,
-        0 => by_name().unwrap_or(Kind::Device),
+        0 => by_name().unwrap_or(Kind::Storage),
         _ => Kind::Device,
     })
 }

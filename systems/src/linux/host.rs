@@ -1,24 +1,28 @@
 //! Everything that Linux mode asks of the host. No other module holds `unsafe` or uses `libc`.
 //!
-//! [`kernel`] has the calls whose signatures say it all. Here and in [`ipc`] are those whose use
+//! [`kernel`] has the calls whose signatures say it all. Here and in the other modules are those whose use
 //! of memory depends on their arguments. No guest address reaches the host's kernel.
 
 #![allow(unsafe_code)]
 
+mod ioctl;
 mod ipc;
 mod kernel;
 mod mapping;
+mod threads;
 
 use std::ffi::{CStr, CString};
 use std::sync::atomic::AtomicU32;
 use std::time::Duration;
 
+pub use ioctl::*;
 pub use ipc::*;
 use kernel::Registers;
 pub use kernel::*;
 // These have the names of the guest's structures too.
 pub use kernel::{EpollEvent, PollFd, SignalInfo, Stat, SystemInfo};
 pub use mapping::*;
+pub use threads::*;
 
 use super::abi::*;
 
@@ -107,64 +111,61 @@ pub fn fcntl_owner(fd: i32, command: u32, owner: &mut [i32; 2]) -> HostResult {
     Ok(0)
 }
 
-/// What an `ioctl` takes. A structure is given by the sizes of its fields.
-#[derive(Clone, Copy, Debug)]
-pub enum Control {
-    Value,
-    Reads(&'static [usize]),
-    Fills(&'static [usize]),
-}
-
-impl Control {
-    /// What `request` takes, if it is one of those that guests may make.
-    pub fn of(request: u32) -> Option<Control> {
-        // Four words of flags, the line discipline, the control characters, and two speeds.
-        const TERMIOS2: &[usize] =
-            &[4, 4, 4, 4, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 1, 4, 4];
-        const TERMIOS: &[usize] = TERMIOS2.split_at(5 + NCCS).0;
-        Some(match request {
-            TCSBRK | TCSBRKP | TCXONC | TCFLSH | TIOCEXCL | TIOCNXCL | TIOCSCTTY | TIOCNOTTY
-            | TIOCSBRK | TIOCCBRK | TIOCGPTPEER | FIOCLEX | FIONCLEX => Control::Value,
-            TIOCSPGRP | TIOCMBIS | TIOCMBIC | TIOCMSET | TIOCPKT | TIOCSETD | TIOCSPTLCK
-            | FIONBIO | FIOASYNC => Control::Reads(&[4]),
-            TIOCGPGRP | TIOCOUTQ | TIOCMGET | TIOCGETD | TIOCGSID | TIOCGPTN | FIONREAD
-            | SIOCATMARK => Control::Fills(&[4]),
-            TIOCSWINSZ => Control::Reads(&[2; 4]),
-            TIOCGWINSZ => Control::Fills(&[2; 4]),
-            TCSETS | TCSETSW | TCSETSF => Control::Reads(TERMIOS),
-            TCGETS => Control::Fills(TERMIOS),
-            TCSETS2 | TCSETSW2 | TCSETSF2 => Control::Reads(TERMIOS2),
-            TCGETS2 => Control::Fills(TERMIOS2),
-            _ => return None,
-        })
-    }
-}
-
-/// Makes a request with `value` or with `structure`, whichever it takes.
-pub fn ioctl(fd: i32, request: u32, value: u32, structure: &mut [u8; 64]) -> HostResult {
-    let registers = Registers::default().with(fd).with(request);
-    let registers = match Control::of(request).ok_or(ENOTTY)? {
-        Control::Value => registers.with(value),
-        Control::Reads(_) | Control::Fills(_) => registers.with(structure),
-    };
-    // SAFETY: each known request takes an integer, or a smaller structure with no pointers.
-    unsafe { registers.call(libc::SYS_ioctl) }.map(|value| value as u32)
-}
-
-/// The options of `prctl` that take an integer or nothing.
-pub fn prctl(option: u32, value: u32) -> HostResult {
+/// The options of `prctl` that take only integers.
+pub fn prctl(option: u32, arguments: [u32; 4]) -> HostResult {
     let (PR_SET_PDEATHSIG
     | PR_GET_DUMPABLE
     | PR_SET_DUMPABLE
+    | PR_GET_KEEPCAPS
+    | PR_SET_KEEPCAPS
+    | PR_CAPBSET_READ..=PR_CAPBSET_DROP
+    | PR_GET_SECUREBITS..=PR_GET_TIMERSLACK
     | PR_SET_CHILD_SUBREAPER
     | PR_GET_NO_NEW_PRIVS
-    | PR_SET_NO_NEW_PRIVS) = option
+    | PR_SET_NO_NEW_PRIVS
+    | PR_SET_THP_DISABLE
+    | PR_GET_THP_DISABLE
+    | PR_CAP_AMBIENT) = option
     else {
         return Err(EINVAL);
     };
+    let registers = arguments.into_iter().fold(Registers::default().with(option), Registers::with);
     // SAFETY: none of these options takes a pointer.
-    unsafe { Registers::default().with(option).with(value).call(libc::SYS_prctl) }
-        .map(|value| value as u32)
+    unsafe { registers.call(libc::SYS_prctl) }.map(|value| value as u32)
+}
+
+/// The options of `prctl` that fill an integer.
+pub fn prctl_query(option: u32) -> HostResult {
+    assert!(matches!(option, PR_GET_PDEATHSIG | PR_GET_CHILD_SUBREAPER));
+    let mut value = 0u32;
+    // SAFETY: these options fill one integer.
+    unsafe { Registers::default().with(option).with(&mut value).call(libc::SYS_prctl) }?;
+    Ok(value)
+}
+
+/// Compares two processes' resources, but not the one kind that takes a pointer.
+pub fn kcmp(processes: [i32; 2], kind: u32, indices: [u32; 2]) -> HostResult {
+    const KCMP_EPOLL_TFD: u32 = 7;
+    if kind >= KCMP_EPOLL_TFD {
+        return Err(EINVAL);
+    }
+    let registers = Registers::default().with(processes[0]).with(processes[1]).with(kind);
+    // SAFETY: the other kinds take integers.
+    unsafe { registers.with(indices[0]).with(indices[1]).call(libc::SYS_kcmp) }.map(|it| it as u32)
+}
+
+/// Asks for a signal or a message when a queue stops being empty.
+pub fn mq_notify(fd: i32, event: Option<(SignalEvent, [u8; 32])>) -> HostResult {
+    let words = event.as_ref().map(|(event, cookie)| {
+        let is_thread = event.sigev_notify == SIGEV_THREAD;
+        let mut words = [0u64; 8];
+        words[0] = if is_thread { cookie.as_ptr() as u64 } else { event.sigev_value.into() };
+        words[1] = u64::from(event.sigev_notify as u32) << 32 | u64::from(event.sigev_signo as u32);
+        words
+    });
+    // SAFETY: the kernel reads the event and, for a thread, the cookie that it points to.
+    unsafe { Registers::default().with(fd).with(words.as_ref()).call(libc::SYS_mq_notify) }
+        .map(|_| 0)
 }
 
 pub fn getgroups() -> HostResult<Vec<u32>> {
@@ -299,7 +300,7 @@ pub fn is_ignored(signal: i32) -> bool {
     unsafe { registers.call(libc::SYS_rt_sigaction) }.is_ok() && old[0] == SIG_IGN.into()
 }
 
-/// Makes the host ignore `signal`, or take the default action. No handler is ever installed.
+/// Makes the host ignore `signal`, or take the default action.
 pub fn set_ignored(signal: i32, ignored: bool, flags: u32) {
     let new = [if ignored { SIG_IGN } else { SIG_DFL }.into(), flags.into(), 0u64, 0];
     let registers = Registers::default().with(signal).with(&new).with(0usize).with(8usize);
@@ -358,4 +359,34 @@ pub fn wake_all(word: &AtomicU32) {
 /// Seconds and nanoseconds.
 pub fn time_of(duration: Duration) -> Time {
     [duration.as_secs() as i64, duration.subsec_nanos().into()]
+}
+
+/// `preadv2` for one buffer. An offset of -1 is the file's own.
+pub fn read_with(fd: i32, buffer: &mut [u8], offset: i64, flags: u32) -> HostResult {
+    let bytes = [buffer.as_mut_ptr() as u64, buffer.len() as u64];
+    // SAFETY: the call fills the one slice.
+    unsafe { transfer(libc::SYS_preadv2, fd, bytes, offset, flags) }
+}
+
+/// `pwritev2` for one buffer.
+pub fn write_with(fd: i32, data: &[u8], offset: i64, flags: u32) -> HostResult {
+    // SAFETY: the call reads the one slice.
+    unsafe {
+        transfer(libc::SYS_pwritev2, fd, [data.as_ptr() as u64, data.len() as u64], offset, flags)
+    }
+}
+
+/// # Safety
+///
+/// The call may use the `bytes`, which are an address and a length.
+unsafe fn transfer(
+    call: libc::c_long,
+    fd: i32,
+    bytes: [u64; 2],
+    offset: i64,
+    flags: u32,
+) -> HostResult {
+    let registers = Registers::default().with(fd).with(&bytes).with(1).with(offset).with(0);
+    // SAFETY: the list has one entry, for which the caller answers.
+    unsafe { registers.with(flags).call(call) }.map(|count| count as u32)
 }

@@ -32,6 +32,9 @@ pub struct Options {
     /// A folder in which absolute paths are looked up first.
     pub sysroot: Option<PathBuf>,
     pub stack_size: Option<u32>,
+    /// What `uname` gives, in place of the host's.
+    pub kernel_release: Option<String>,
+    pub dumps_core: bool,
     /// Whether to print each system call on standard error.
     pub strace: bool,
     /// The cycle count at which a forked child gives up.
@@ -94,6 +97,7 @@ impl From<StartError> for Errno {
     fn from(error: StartError) -> Errno {
         match error {
             StartError::NoInterpreter(_, error) => error.into(),
+            StartError::BadInterpreter(..) => ELIBBAD,
             StartError::TooManyArguments => E2BIG,
             StartError::TooLarge(_) | StartError::NoMemory => ENOMEM,
             _ => ENOEXEC,
@@ -113,6 +117,8 @@ pub struct Image {
     pub auxiliary_vector: Vec<u8>,
     /// The address of [`RETURN_CODE`], if the bus has room for it.
     pub return_code: Option<u32>,
+    /// Whether it has registered for `membarrier`.
+    pub wants_barriers: bool,
 }
 
 /// A machine that is about to run a program's first instruction.
@@ -127,10 +133,12 @@ pub fn load(command: Invocation, bytes: Vec<u8>, options: &Options) -> Result<Lo
     let elf = Elf::parse(&bytes)?;
     let model = options.model.map_or_else(|| elf.model(), Ok)?;
     let mut machine = new_machine(model, options).map_err(|_| StartError::NoMemory)?;
+    let model = machine.model();
     let space = AddressSpace::new(Traits::of(model).address_mask);
     let mut loader = Loader { model, space, memory: machine.memory_mut() };
 
-    let path = command.path.canonicalize().unwrap_or_else(|_| command.path.clone());
+    let path = command.path.canonicalize().or_else(|_| std::path::absolute(&command.path));
+    let path = path.unwrap_or_else(|_| command.path.clone());
     let interpreter = elf.interpreter()?;
     let placement = if interpreter.is_some() { Placement::Program } else { Placement::Linker };
     let bias = loader.map_file(&elf, &path, placement)?;
@@ -170,7 +178,16 @@ pub fn load(command: Invocation, bytes: Vec<u8>, options: &Options) -> Result<Lo
     {
         machine.set_register(register, value);
     }
-    let image = Image { command, path, bytes, bias, sysroot, auxiliary_vector, return_code };
+    let image = Image {
+        command,
+        path,
+        bytes,
+        bias,
+        sysroot,
+        auxiliary_vector,
+        return_code,
+        wants_barriers: false,
+    };
     Ok(Loaded { machine, space, image })
 }
 
@@ -287,8 +304,9 @@ impl Loader<'_> {
         let address = self.space.find_room(2 * PAGE_SIZE, Placement::Other)?;
         let area = Area::anonymous(PAGE_SIZE, PROT_READ | PROT_EXEC);
         self.space.insert(&mut self.memory, address, area).ok()?;
-        self.space.fill(&mut self.memory, address, &RETURN_CODE.to_bytes());
-        Some(address)
+        // GDB knows the code only if it can also read what comes before.
+        self.space.fill(&mut self.memory, address + 8, &RETURN_CODE.to_bytes());
+        Some(address + 8)
     }
 
     /// Writes the arguments, the environment and the auxiliary vector. Returns the stack

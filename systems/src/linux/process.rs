@@ -9,12 +9,13 @@ use lift68k_runtime::{
 
 use super::abi::*;
 use super::calls::{self, Timers};
+use super::debug::Interception;
 use super::descriptors::Descriptors;
 use super::host;
 use super::image::{self, Image, Invocation, Loaded, Options, StartError};
 use super::signals::{Signals, die_by};
 use super::space::AddressSpace;
-use super::threads::{TURN_CYCLES, Threads};
+use super::threads::{TURN_CYCLES, Thread, Threads};
 use super::ticket_lock::TicketLock;
 use crate::loader::elf::{Elf, Symbols};
 use crate::loader::read_file;
@@ -50,6 +51,8 @@ pub enum Progress {
     Running,
     /// The machine stopped for a reason of the caller's, such as a breakpoint.
     Paused(Exit),
+    /// The current thread is about to handle this signal, and a debugger wants to know.
+    Signal(i32),
     /// The program is over.
     Ended(Ending),
 }
@@ -71,6 +74,7 @@ pub struct Process {
     pub(super) threads: Threads,
     pub(super) signals: Signals,
     pub(super) timers: Timers,
+    pub(super) persona: u32,
     /// Where the host puts what the guest reads.
     pub(super) room: Vec<u8>,
     /// The limits that would bind the emulator rather than the guest, so are only remembered.
@@ -87,6 +91,8 @@ pub struct Process {
     /// Set in the child of a fork, for the loop to notice.
     pub(super) has_just_forked: bool,
     pub(super) is_responsive: bool,
+    /// Present while a debugger wants a say in the signals.
+    pub(super) interception: Option<Interception>,
     pub(super) ending: Option<Ending>,
 }
 
@@ -116,7 +122,7 @@ impl Process {
         let Loaded { machine, space, image } = image::load(command, bytes, &options)?;
         let (signals, blocked) = Signals::inherit();
         Ok(Process {
-            threads: Threads::new(&image.command.path, blocked),
+            threads: Threads::only(Thread::first(&image.command.path, blocked), 0),
             machine,
             options,
             image,
@@ -124,6 +130,7 @@ impl Process {
             descriptors: Descriptors::default(),
             signals,
             timers: Timers::default(),
+            persona: 0,
             room: Vec::new(),
             memory_limits: BTreeMap::new(),
             diagnostics: host::copy_aside(2),
@@ -133,6 +140,7 @@ impl Process {
             earlier_instructions: 0,
             has_just_forked: false,
             is_responsive: false,
+            interception: None,
             ending: None,
         })
     }
@@ -236,7 +244,14 @@ impl Process {
                 self.live_as_child();
             }
             if let Some(ending) = self.ending {
+                // A debugger may yet take the signal back.
+                if self.interception.is_none() {
+                    self.dump_core(ending);
+                }
                 return Some(Progress::Ended(ending));
+            }
+            if let Some(signal) = self.interception.as_mut().and_then(Interception::news) {
+                return Some(Progress::Signal(signal));
             }
             if self.threads.can_run() && self.machine.cycles() < self.end_of_turn() {
                 return None;
@@ -266,7 +281,7 @@ impl Process {
     /// The rest of a forked child's life. It ends as its parent expects to see it end, and
     /// leaves reports, statistics and the debugger to the first process.
     fn live_as_child(&mut self) -> ! {
-        self.is_responsive = false;
+        (self.is_responsive, self.interception) = (false, None);
         let limit = self.options.child_limit.unwrap_or(u64::MAX);
         let ending = loop {
             match self.run(limit.saturating_sub(self.machine.cycles())) {
@@ -274,7 +289,8 @@ impl Process {
                 Progress::Running => {
                     break Ending::Exited(crate::system::Ending::CycleLimit.status());
                 }
-                Progress::Paused(Exit::Breakpoint(_) | Exit::Watchpoint { .. }) => {}
+                Progress::Paused(Exit::Breakpoint(_) | Exit::Watchpoint { .. })
+                | Progress::Signal(_) => {}
                 Progress::Paused(exit) => {
                     let pc = self.machine.register(Register::Pc);
                     let why =

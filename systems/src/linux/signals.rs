@@ -1,6 +1,6 @@
 //! Signals: which are pending, and what becomes of them.
 //!
-//! No handler is ever installed on the host. A signal that the guest has never handled or blocked
+//! No signal of the guest's has a handler on the host. One that the guest has never handled or blocked
 //! takes its default action there. Any other is *held*: blocked on the host, and fetched between
 //! turns and after system calls, as soon as a thread wants it.
 
@@ -11,9 +11,10 @@ use std::ops::{BitAnd, BitOr, Not};
 pub use frame::RETURN_CODE;
 
 use super::abi::*;
+use super::debug::Caught;
 use super::host::{self, Plain};
 use super::{Ending, Process};
-use lift68k_runtime::Exception;
+use lift68k_runtime::{Exception, Register, vector};
 
 /// The most signals that may wait in one queue.
 const QUEUE_LIMIT: usize = 1 << 14;
@@ -27,6 +28,9 @@ impl SignalSet {
     /// A terminal treats a process differently while it blocks these.
     const JOB_CONTROL: SignalSet = SignalSet::of(&[SIGTSTP, SIGTTIN, SIGTTOU]);
     const IGNORED_BY_DEFAULT: SignalSet = SignalSet::of(&[SIGCHLD, SIGCONT, SIGURG, SIGWINCH]);
+    pub const DUMP_CORE: SignalSet = SignalSet::of(&[
+        SIGQUIT, SIGILL, SIGTRAP, SIGABRT, SIGBUS, SIGFPE, SIGSEGV, SIGXCPU, SIGXFSZ, SIGSYS,
+    ]);
     const FAULTS: SignalSet = SignalSet::of(&[SIGILL, SIGTRAP, SIGBUS, SIGFPE, SIGSEGV]);
 
     pub const fn of(signals: &[i32]) -> SignalSet {
@@ -121,6 +125,7 @@ pub struct Signals {
     /// `None` where the guest has set nothing, so that the host's setting holds.
     actions: [Option<SignalAction>; LAST_SIGNAL as usize],
     pub pending: Queue,
+    handled: SignalSet,
     /// The signals that the host blocks for us.
     pub held: SignalSet,
     ever_held: SignalSet,
@@ -144,7 +149,16 @@ impl Signals {
         }
         let mut held = SignalSet(0);
         _ = host::sigprocmask(SIG_BLOCK, &0, &mut held.0);
-        (Signals { actions: [None; _], pending: Queue::default(), held, ever_held: held }, held)
+        (
+            Signals {
+                actions: [None; _],
+                handled: SignalSet(0),
+                pending: Queue::default(),
+                held,
+                ever_held: held,
+            },
+            held,
+        )
     }
 
     pub fn action(&self, signal: i32) -> SignalAction {
@@ -156,6 +170,9 @@ impl Signals {
 
     pub fn set_action(&mut self, signal: i32, action: SignalAction) {
         self.actions[signal as usize - 1] = Some(action);
+        let itself = SignalSet::of(&[signal]);
+        self.handled =
+            if action.handler > SIG_IGN { self.handled | itself } else { self.handled & !itself };
         let flags = action.flags & (SA_NOCLDSTOP | SA_NOCLDWAIT);
         host::set_ignored(signal, action.handler == SIG_IGN, flags);
     }
@@ -172,14 +189,6 @@ impl Signals {
 
     pub fn is_ignored(&self, signal: i32) -> bool {
         matches!(self.effect(signal), Effect::Nothing)
-    }
-
-    fn handled(&self) -> SignalSet {
-        let has_handler =
-            |action: &Option<SignalAction>| action.is_some_and(|a| a.handler > SIG_IGN);
-        SignalSet(
-            self.actions.iter().rfold(0, |set, action| set << 1 | u64::from(has_handler(action))),
-        )
     }
 
     fn effect(&self, signal: i32) -> Effect {
@@ -226,7 +235,7 @@ impl SignalInfo {
 /// Ends the host process with `signal`, so that its parent sees it die of that. No core is
 /// dumped, since it would be the emulator's.
 pub fn die_by(signal: i32) -> ! {
-    _ = host::prctl(PR_SET_DUMPABLE, 0);
+    _ = host::prctl(PR_SET_DUMPABLE, [0; 4]);
     host::set_ignored(signal, false, 0);
     raise_on_host(signal);
     host::exit(128 + signal)
@@ -243,10 +252,10 @@ fn raise_on_host(signal: i32) {
 impl Process {
     /// Makes the host hold what the guest now handles or blocks, and `more`.
     pub(super) fn hold_signals(&mut self, more: SignalSet) {
-        let blocked = self.threads.living().fold(more, |set, thread| set | thread.signals.blocked);
+        let blocked = self.threads.blocked_by_any() | more;
         // Holding on to the rest saves telling the host each time a library blocks them briefly.
         let kept = self.signals.held & !SignalSet::JOB_CONTROL;
-        let held = (kept | blocked | self.signals.handled()) & !SignalSet::UNBLOCKABLE;
+        let held = (kept | blocked | self.signals.handled) & !SignalSet::UNBLOCKABLE;
         if held != std::mem::replace(&mut self.signals.held, held) {
             _ = host::sigprocmask(SIG_SETMASK, &held.0, &mut 0);
         }
@@ -259,17 +268,13 @@ impl Process {
 
     /// Sets the signals that the current thread blocks.
     pub(super) fn set_blocked(&mut self, set: SignalSet) {
-        self.threads.current_mut().signals.blocked = set & !SignalSet::UNBLOCKABLE;
+        self.threads.set_blocked(set & !SignalSet::UNBLOCKABLE);
         self.hold_signals(SignalSet(0));
     }
 
     /// The held signals that some thread would take.
     pub(super) fn wanted_signals(&self) -> SignalSet {
-        let wanted = self.threads.living().fold(self.timers.carried(), |set, thread| {
-            set | !thread.signals.blocked
-                | thread.wait.as_ref().map_or(SignalSet(0), |wait| wait.signals)
-        });
-        wanted & self.signals.held
+        (self.threads.wanted() | self.timers.carried()) & self.signals.held
     }
 
     /// Fetches the wanted signals from the host.
@@ -286,10 +291,10 @@ impl Process {
                 return;
             }
             let mut info = SignalInfo::from_host(&words);
-            let thread = self.timers.route(&mut info).and_then(|id| self.threads.find(id));
-            _ = thread
-                .map_or(&mut self.signals.pending, |thread| &mut thread.signals.pending)
-                .push(info);
+            _ = match self.timers.route(&mut info) {
+                Some(thread) => self.threads.post(thread, info),
+                None => self.signals.pending.push(info),
+            };
         }
     }
 
@@ -313,7 +318,7 @@ impl Process {
             }
             let effect = self.signals.effect(signal);
             if let Effect::Handle(action) = effect {
-                return Some((signal, action));
+                return (!self.hold_for_debugger(signal)).then_some((signal, action));
             }
             let info = self.take_signal(SignalSet::of(&[signal]))?;
             let by_itself = info.si_code <= SI_USER && info.si_pid == std::process::id();
@@ -326,12 +331,26 @@ impl Process {
         None
     }
 
+    /// Whether a pending signal must first be shown to a debugger, which gets one at a time.
+    fn hold_for_debugger(&mut self, signal: i32) -> bool {
+        let Some(mut interception) = self.interception.take_if(|it| it.wants(signal)) else {
+            return false;
+        };
+        if !interception.has_news()
+            && let Some(info) = self.take_signal(SignalSet::of(&[signal]))
+        {
+            interception.hold(Caught { info, exception: None });
+        }
+        self.interception = Some(interception);
+        true
+    }
+
     /// Acts on all the signals that the current thread can take.
     pub(super) fn deliver_signals(&mut self) {
         while let Some((signal, action)) = self.next_handler()
             && let Some(info) = self.take_signal(SignalSet::of(&[signal]))
         {
-            if self.enter_handler(info, action, 0).is_err() {
+            if self.enter_handler(info, action, None).is_err() {
                 self.force_segmentation_fault();
             }
         }
@@ -347,18 +366,22 @@ impl Process {
 
     /// What the kernel does about a signal frame that it cannot write or read.
     pub(super) fn force_segmentation_fault(&mut self) {
-        if !self.try_handler(SignalInfo::new(SIGSEGV, SI_KERNEL, 0), 0) {
+        if !self.try_handler(SignalInfo::new(SIGSEGV, SI_KERNEL, 0), None) {
             self.ending = Some(Ending::Killed { signal: SIGSEGV, by_itself: true });
         }
     }
 
     /// Enters the handler of a signal that can be neither blocked nor ignored, if there is one.
-    fn try_handler(&mut self, info: SignalInfo, vector: u8) -> bool {
+    fn try_handler(&mut self, info: SignalInfo, exception: Option<Exception>) -> bool {
         let is_blocked = self.threads.current().signals.blocked.contains(info.si_signo);
         match self.signals.effect(info.si_signo) {
-            Effect::Handle(action) if !is_blocked => {
-                self.enter_handler(info, action, vector).is_ok()
-            }
+            Effect::Handle(action) if !is_blocked => match &mut self.interception {
+                Some(interception) if exception.is_some() && interception.wants(info.si_signo) => {
+                    interception.hold(Caught { info, exception });
+                    true
+                }
+                _ => self.enter_handler(info, action, exception).is_ok(),
+            },
             _ => false,
         }
     }
@@ -366,10 +389,14 @@ impl Process {
     /// Turns an exception into its signal.
     pub(super) fn fault(&mut self, exception: Exception) {
         const BUS_ERROR: u8 = 2;
-        const FIRST_TRAP_VECTOR: u8 = lift68k_runtime::vector::trap(0);
+        const FIRST_TRAP_VECTOR: u8 = vector::trap(0);
         const BREAKPOINT_TRAP: u8 = FIRST_TRAP_VECTOR + 15;
 
-        let address = exception.fault_address().unwrap_or(exception.pc());
+        // The kernel gives the address that the frame has, or else the program counter in it.
+        let address = match exception.vector() {
+            vector::ZERO_DIVIDE | vector::CHK | vector::TRAPV | vector::TRACE => exception.pc(),
+            _ => exception.fault_address().unwrap_or(self.machine.register(Register::Pc)),
+        };
         let (signal, code) = match exception.vector() {
             // A mapped file may have grown, in which case the instruction just runs again.
             BUS_ERROR if self.track_file_sizes(address, 1) => return,
@@ -389,8 +416,24 @@ impl Process {
             53 => (SIGFPE, FPE_FLTOVF),
             _ => (SIGILL, ILL_ILLOPC),
         };
-        if !self.try_handler(SignalInfo::new(signal, code, address), exception.vector()) {
-            self.ending = Some(Ending::Faulted { signal, exception });
+        self.raise(SignalInfo::new(signal, code, address), exception);
+    }
+
+    pub(super) fn raise(&mut self, info: SignalInfo, exception: Exception) {
+        if !self.try_handler(info, Some(exception)) {
+            self.ending = Some(Ending::Faulted { signal: info.si_signo, exception });
+        }
+    }
+
+    /// Raises the signal of a store to `address`, for a call that stands in for an instruction.
+    pub(super) fn fault_in_call(&mut self, address: u32) {
+        let (signal, code) = self.classify_bus_error(address, true);
+        let own = &mut self.threads.current_mut().signals;
+        match self.signals.effect(signal) {
+            Effect::Handle(_) if !own.blocked.contains(signal) => {
+                _ = own.pending.push(SignalInfo::new(signal, code, address));
+            }
+            _ => self.ending = Some(Ending::Killed { signal, by_itself: true }),
         }
     }
 

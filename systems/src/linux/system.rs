@@ -1,11 +1,14 @@
 //! A process as a [`System`].
 
+use std::ffi::CString;
 use std::io::Result;
 use std::net::TcpStream;
+use std::path::{Path, PathBuf};
 
 use lift68k_runtime::Machine;
 
 use super::abi::signal_name;
+use super::paths::as_path;
 use super::{Process, ThreadPointer, debug, process, signals};
 use crate::loader::elf::Symbols;
 use crate::system::{Ending, Progress, System, ThreadId};
@@ -19,6 +22,7 @@ fn translate(process: &Process, progress: process::Progress) -> Progress {
     let fault = |cause, pc, signal| Ending::Fault { cause, pc, signal: signal as u8 };
     Progress::Ended(match progress {
         process::Progress::Running => return Progress::Running,
+        process::Progress::Signal(signal) => return Progress::Signal(signal as u8),
         process::Progress::Paused(exit) => return Progress::Paused(exit),
         process::Progress::Ended(process::Ending::Exited(status)) => Ending::Exited(status),
         process::Progress::Ended(process::Ending::Faulted { signal, exception }) => {
@@ -70,6 +74,23 @@ impl System for Process {
 
     fn set_responsive(&mut self, responsive: bool) {
         Process::set_responsive(self, responsive);
+    }
+
+    fn stop_for_signals(&mut self, stop: bool) {
+        self.interception = stop.then(Default::default);
+    }
+
+    fn thread_local(&mut self, thread: ThreadId, offset: u32, link_map: u32) -> Option<u32> {
+        Process::thread_local(self, thread, offset, link_map)
+    }
+
+    fn program_file(&self) -> Option<&Path> {
+        Some(&self.image.path)
+    }
+
+    fn find_file(&self, name: &Path) -> Option<PathBuf> {
+        let name = CString::new(name.as_os_str().as_encoded_bytes()).ok()?;
+        Some(as_path(&self.host_path(name)).into())
     }
 
     fn set_aside(&self, stream: TcpStream) -> TcpStream {

@@ -1,9 +1,8 @@
-//! Threads, which take turns on the machine, and the waiting that lets another one run.
-//!
-//! A thread runs until it must wait or the clock ends its turn, so a program that does not wait
-//! for the outside world is interleaved the same way on every run and engine. A system call that
-//! cannot finish returns a [`Wait`], and is made again from its start when that may be over.
+//! The guest's threads: which can run, and what the others wait for.
 
+mod waiters;
+
+use std::collections::{BTreeMap, VecDeque};
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 use std::time::{Duration, Instant};
@@ -11,42 +10,16 @@ use std::time::{Duration, Instant};
 use lift68k_runtime::ThreadContext;
 
 use super::abi::*;
-use super::host::{self, PollFd};
+use super::host::{Inbox, Job, PollFd, ThreadNumber};
 use super::signals::{SignalSet, ThreadSignals};
-use super::{Process, ThreadPointer};
+pub use waiters::Wait;
+use waiters::{Ticket, Waiters};
 
 /// The length of a turn in cycles. Signals from outside are also looked for this often.
 pub const TURN_CYCLES: u64 = 1_000_000;
 
-/// The longest that a responsive process waits before it returns to its caller.
-const RESPONSE_TIME: Duration = Duration::from_millis(50);
-
-/// The numbers of threads start above those of all host processes.
-const FIRST_THREAD_ID: u32 = 1 << 22;
-
-/// A place in a futex's queue.
-#[derive(Clone, Copy, Debug)]
-pub struct FutexWait {
-    pub address: u32,
-    pub bits: u32,
-    /// Lower tickets are woken first.
-    pub ticket: u64,
-}
-
-/// What may let an unfinished system call go on. A signal to handle always does.
-#[derive(Debug, Default)]
-pub struct Wait {
-    pub fds: Vec<PollFd>,
-    pub until: Option<Instant>,
-    pub futex: Option<FutexWait>,
-    /// Signals that the call takes itself.
-    pub signals: SignalSet,
-    /// Whether `SA_RESTART` applies to the call.
-    pub restartable: bool,
-}
-
 /// What a system call remembers from one attempt to the next.
-#[derive(Clone, Copy, Debug, Default)]
+#[derive(Default)]
 pub struct Attempt {
     /// How often it has waited.
     pub waits: u32,
@@ -54,8 +27,11 @@ pub struct Attempt {
     pub deadline: Option<Instant>,
     /// How many bytes it has moved.
     pub done: u32,
+    /// How many messages of a batch it has moved.
+    pub messages: u32,
     /// Whether its futex was woken.
     pub woken: bool,
+    pub job: Option<Job>,
 }
 
 /// The registers of a thread that is not running.
@@ -71,59 +47,96 @@ pub struct Thread {
     pub name: Vec<u8>,
     /// Absent while the machine holds it.
     pub context: Option<Box<Context>>,
-    pub wait: Option<Wait>,
+    /// Whether it has a system call to make again before its next instruction.
+    pub is_in_call: bool,
     pub attempt: Attempt,
     pub signals: ThreadSignals,
     /// The word to clear and wake when it exits.
     pub clear_on_exit: u32,
     pub robust_list: u32,
-    /// It stays in the list until another thread has taken over the machine.
+    /// It stays the current thread until another has taken over the machine.
     pub has_exited: bool,
+    pub cpu_time: Duration,
+    /// The cycles that it has run, and which `cpu_time` does not yet count.
+    unbilled: u64,
+    /// Present while it waits.
+    ticket: Option<Ticket>,
+    _number: Option<ThreadNumber>,
 }
 
+impl Thread {
+    pub fn new(name: Vec<u8>, blocked: SignalSet) -> Thread {
+        let signals = ThreadSignals { blocked, ..ThreadSignals::default() };
+        Thread { name, signals, ..Thread::default() }
+    }
+
+    /// The first thread of `program`.
+    pub fn first(program: &Path, blocked: SignalSet) -> Thread {
+        let name = program.file_name().unwrap_or_default().as_bytes();
+        Thread::new(name.iter().take(15).copied().collect(), blocked)
+    }
+}
+
+#[derive(Default)]
 pub struct Threads {
-    pub all: Vec<Thread>,
-    current: usize,
-    end_of_turn: u64,
-    created: u32,
-    /// How many futex waits there have been.
-    pub tickets: u64,
+    current: Box<Thread>,
+    others: BTreeMap<u32, Box<Thread>>,
+    /// Those that can run or try their calls again, in the order of their turns.
+    ready: VecDeque<u32>,
+    pub waiters: Waiters,
+    pub inbox: Inbox,
+    /// How many threads block each set of signals.
+    masks: BTreeMap<u64, u32>,
+    pub end_of_turn: u64,
+    pub poll_credit: usize,
+    /// The cycle up to which threads have been charged, and what `cpu_time` does not yet count.
+    charged_until: u64,
+    unbilled: u64,
+    billed: Duration,
 }
 
 impl Threads {
-    /// The one thread of a process that has just started `program`.
-    pub fn new(program: &Path, blocked: SignalSet) -> Threads {
-        let name =
-            program.file_name().unwrap_or_default().as_bytes().iter().take(15).copied().collect();
-        let signals = ThreadSignals { blocked, ..ThreadSignals::default() };
-        Threads::only(Thread { name, signals, ..Thread::default() })
-    }
-
-    /// `thread` as the first and only one of this host process.
-    pub fn only(thread: Thread) -> Threads {
-        let all = vec![Thread { id: std::process::id(), ..thread }];
-        Threads { all, current: 0, end_of_turn: 0, created: 0, tickets: 0 }
+    /// `thread` as the first and only one of this host process, at cycle `now`.
+    pub fn only(thread: Thread, now: u64) -> Threads {
+        let masks = [(thread.signals.blocked.0, 1)].into();
+        let current = Box::new(Thread { id: std::process::id(), ..thread });
+        Threads { current, masks, charged_until: now, ..Threads::default() }
     }
 
     pub fn current(&self) -> &Thread {
-        &self.all[self.current]
+        &self.current
     }
 
     pub fn current_mut(&mut self) -> &mut Thread {
-        &mut self.all[self.current]
+        &mut self.current
     }
 
+    /// Whether there is no thread but the current one.
+    pub fn is_single(&self) -> bool {
+        self.others.is_empty()
+    }
+
+    /// The current thread comes first.
     pub fn living(&self) -> impl Iterator<Item = &Thread> {
-        self.all.iter().filter(|thread| !thread.has_exited)
+        let all = std::iter::once(&self.current).chain(self.others.values());
+        all.map(|thread| &**thread).filter(|thread| !thread.has_exited)
+    }
+
+    pub fn all_mut(&mut self) -> impl Iterator<Item = &mut Thread> {
+        std::iter::once(&mut self.current)
+            .chain(self.others.values_mut())
+            .map(|thread| &mut **thread)
     }
 
     pub fn find(&mut self, id: u32) -> Option<&mut Thread> {
-        self.all.iter_mut().find(|thread| thread.id == id && !thread.has_exited)
+        let thread =
+            if id == self.current.id { &mut self.current } else { self.others.get_mut(&id)? };
+        Some(&mut **thread).filter(|thread| !thread.has_exited)
     }
 
     /// Whether the current thread has instructions to run.
     pub fn can_run(&self) -> bool {
-        self.current().wait.is_none() && !self.current().has_exited
+        !self.current.is_in_call && !self.current.has_exited
     }
 
     /// Lets the other threads go first.
@@ -133,134 +146,166 @@ impl Threads {
 
     /// Adds a thread at cycle `now`, and returns its number.
     pub fn add(&mut self, thread: Thread, now: u64) -> Result<u32, Errno> {
-        // Locks in shared memory hold these numbers, so each process has a range of its own.
-        const PER_PROCESS: u32 = 1 << 15;
-        let first = FIRST_THREAD_ID + std::process::id() % (1 << 14) * PER_PROCESS;
-        if self.all.len() >= PER_PROCESS as usize {
-            return Err(EAGAIN);
-        }
-        if self.all.len() == 1 {
+        let number = ThreadNumber::new()?;
+        let id = number.number;
+        if self.is_single() {
             self.end_of_turn = now + TURN_CYCLES;
         }
-        let id = loop {
-            self.created = (self.created + 1) % PER_PROCESS;
-            if self.find(first + self.created).is_none() {
-                break first + self.created;
-            }
-        };
-        self.all.push(Thread { id, ..thread });
+        self.count_mask(thread.signals.blocked, 1);
+        self.others.insert(id, Box::new(Thread { id, _number: Some(number), ..thread }));
+        self.ready.push_back(id);
         Ok(id)
     }
-}
 
-impl Process {
-    /// Whether nothing but the current thread needs attention, so that it may run without a
-    /// break, and wait inside the host's kernel.
-    pub(super) fn is_alone(&self) -> bool {
-        self.threads.all.len() == 1 && self.signals.held.is_empty() && !self.is_responsive
+    pub fn exit_current(&mut self) {
+        self.current.has_exited = true;
+        self.count_mask(self.current.signals.blocked, -1);
     }
 
-    /// The cycle at which the current thread must pause.
-    pub(super) fn end_of_turn(&self) -> u64 {
-        if self.is_alone() { u64::MAX } else { self.threads.end_of_turn }
+    /// Takes the thread whose turn is next out of the queue. The current one joins it, if it can.
+    pub fn next(&mut self) -> Option<u32> {
+        if self.can_run() {
+            self.ready.push_back(self.current.id);
+        }
+        self.ready.pop_front()
     }
 
-    /// Gives the machine to the next thread that can use it. If none can, waits for a change and
-    /// returns false.
-    pub(super) fn take_turns(&mut self) -> bool {
-        let now = self.machine.cycles();
-        if now >= self.threads.end_of_turn {
-            self.threads.end_of_turn = now.saturating_add(TURN_CYCLES);
-            self.collect_signals();
+    /// As [`next`](Self::next), but for a thread that is to run out of turn.
+    pub fn put_first(&mut self, id: u32) {
+        if self.can_run() {
+            self.ready.push_front(self.current.id);
         }
-        let (count, current) = (self.threads.all.len(), self.threads.current);
-        let mut order = (1..=count).map(|step| (current + step) % count);
-        let Some(next) = order.find(|&index| self.is_due(index)) else {
-            self.idle();
-            return false;
-        };
-        self.switch_to(next);
-        match self.threads.current_mut().wait.take() {
-            Some(_) => self.system_call(),
-            None => self.deliver_signals(),
-        }
-        true
+        self.ready.retain(|&other| other != id);
     }
 
-    fn is_due(&mut self, index: usize) -> bool {
-        let thread = &mut self.threads.all[index];
-        let Some(wait) = &mut thread.wait else { return !thread.has_exited };
-        let pending = thread.signals.pending.set() | self.signals.pending.set();
-        thread.attempt.woken
-            || !(pending & (!thread.signals.blocked | wait.signals)).is_empty()
-            || wait.until.is_some_and(|until| until <= Instant::now())
-            || !wait.fds.is_empty() && host::poll(&mut wait.fds, Some(Duration::ZERO)) != Ok(0)
-    }
-
-    /// Sleeps until something that a thread waits for may have happened.
-    fn idle(&mut self) {
-        let waits = || self.threads.all.iter().filter_map(|thread| thread.wait.as_ref());
-        let mut fds: Vec<PollFd> = waits().flat_map(|wait| &wait.fds).copied().collect();
-        let until = waits().filter_map(|wait| wait.until).min();
-        let mut timeout = until.map(|until| until.saturating_duration_since(Instant::now()));
-
-        // The guest cannot see this descriptor, as none of its threads runs while it is open.
-        let wanted = self.wanted_signals();
-        let watch =
-            (!wanted.is_empty()).then(|| host::signalfd(-1, &wanted.0.to_ne_bytes(), O_CLOEXEC));
-        if let Some(Ok(fd)) = watch {
-            fds.push(PollFd { fd: fd as i32, events: POLLIN as i16, revents: 0 });
-        }
-        if self.is_responsive || matches!(watch, Some(Err(_))) {
-            timeout = Some(timeout.map_or(RESPONSE_TIME, |timeout| timeout.min(RESPONSE_TIME)));
-        }
-        if host::poll(&mut fds, timeout).is_err_and(|error| error != EINTR) {
-            std::thread::sleep(Duration::from_millis(1));
-        }
-        if let Some(Ok(fd)) = watch {
-            _ = host::close(fd as i32);
-        }
-        self.collect_signals();
-    }
-
-    /// The running thread's registers.
-    pub(super) fn context(&self) -> Context {
-        Context { registers: self.machine.thread_context(), thread_pointer: self.machine.state().0 }
-    }
-
-    pub(super) fn set_thread_pointer(&mut self, pointer: u32) {
-        *self.machine.state_mut() = ThreadPointer(pointer);
-        if !self.options.strace {
-            super::calls::answer_thread_pointer(&mut self.machine, pointer);
+    pub fn make_current(&mut self, id: u32, now: u64) {
+        self.charge(now);
+        if let Some(thread) = self.others.remove(&id) {
+            let previous = std::mem::replace(&mut self.current, thread);
+            self.others.extend((!previous.has_exited).then_some((previous.id, previous)));
         }
     }
 
-    pub(super) fn set_context(&mut self, context: &Context) {
-        self.set_thread_pointer(context.thread_pointer);
-        self.machine.set_thread_context(&context.registers);
+    /// Puts the current thread to sleep in its call.
+    pub fn begin_wait(&mut self, wait: Wait) {
+        self.current.is_in_call = true;
+        self.current.ticket = Some(self.waiters.add(self.current.id, wait));
     }
 
-    /// Lets a thread that is not waiting run its next instruction before any other's.
-    pub(super) fn give_turn(&mut self, id: u32) {
-        if let Some(index) =
-            self.threads.all.iter().position(|thread| thread.id == id && !thread.has_exited)
-        {
-            self.switch_to(index);
-            self.threads.end_of_turn = self.threads.end_of_turn.max(self.machine.cycles() + 1);
-            self.deliver_signals();
+    /// Has a thread try its call again, if it is waiting.
+    pub fn wake(&mut self, id: u32) {
+        if let Some(ticket) = self.find(id).and_then(|thread| thread.ticket.take()) {
+            self.waiters.remove(ticket);
+            self.ready.push_back(id);
         }
     }
 
-    fn switch_to(&mut self, next: usize) {
-        let Some(mut context) = self.threads.all[next].context.take() else { return };
-        let outgoing = self.context();
-        self.set_context(&context);
-        *context = outgoing;
-        let previous = std::mem::replace(&mut self.threads.current, next);
-        self.threads.all[previous].context = Some(context);
-        if self.threads.all[previous].has_exited {
-            self.threads.all.remove(previous);
-            self.threads.current -= usize::from(previous < next);
+    /// Wakes the threads whose time is up, whose jobs are done or whose descriptors have answered.
+    pub fn wake_due(&mut self, polled: &[PollFd]) {
+        self.inbox.take().into_iter().chain(self.waiters.due(polled)).for_each(|id| self.wake(id));
+    }
+
+    /// Takes at most `count` threads off a futex's queue: to run, or to wait at `new_address`.
+    pub fn release(
+        &mut self,
+        address: u32,
+        bits: u32,
+        count: u32,
+        new_address: Option<u32>,
+    ) -> u32 {
+        let chosen: Vec<_> = self.waiters.at_futex(address, bits).take(count as usize).collect();
+        for &id in &chosen {
+            let Some(thread) = self.find(id) else { continue };
+            thread.attempt.woken = new_address.is_none();
+            match (new_address, thread.ticket) {
+                (Some(address), Some(ticket)) => {
+                    let mut wait = self.waiters.remove(ticket).unwrap_or_default();
+                    wait.futex = wait.futex.map(|(_, bits)| (address, bits));
+                    let ticket = Some(self.waiters.add(id, wait));
+                    self.find(id).into_iter().for_each(|thread| thread.ticket = ticket);
+                }
+                _ => self.wake(id),
+            }
+        }
+        chosen.len() as u32
+    }
+
+    /// Sends a thread a signal.
+    pub fn post(&mut self, id: u32, info: SignalInfo) -> Result<(), Errno> {
+        let is_awaited =
+            self.waiters.listeners().any(|it| it.0 == id && it.1.contains(info.si_signo));
+        let signals = &mut self.find(id).ok_or(ESRCH)?.signals;
+        signals.pending.push(info)?;
+        if is_awaited || !signals.blocked.contains(info.si_signo) {
+            self.wake(id);
+        }
+        Ok(())
+    }
+
+    /// Sees to it that some thread will take each of the process's `pending` signals that any can.
+    pub fn wake_for(&mut self, pending: SignalSet) {
+        if pending.is_empty() {
+            return;
+        }
+        let mut left = pending & self.wanted();
+        // As in the kernel, the first thread is asked before the others.
+        let first = self.others.get(&std::process::id()).map(|thread| &**thread);
+        let willing = first.into_iter().chain(self.living()).map(|it| (it.id, !it.signals.blocked));
+        let mut chosen = Vec::new();
+        for (id, takes) in self.waiters.listeners().chain(willing) {
+            if left.is_empty() {
+                break;
+            }
+            chosen.extend((!(left & takes).is_empty()).then_some(id));
+            left = left & !takes;
+        }
+        chosen.into_iter().for_each(|id| self.wake(id));
+    }
+
+    /// Sets the signals that the current thread blocks.
+    pub fn set_blocked(&mut self, set: SignalSet) {
+        let old = std::mem::replace(&mut self.current.signals.blocked, set);
+        if !self.current.has_exited {
+            self.count_mask(set, 1);
+            self.count_mask(old, -1);
+        }
+    }
+
+    fn count_mask(&mut self, set: SignalSet, change: i32) {
+        let count = self.masks.entry(set.0).or_default();
+        *count = count.wrapping_add_signed(change);
+        if *count == 0 {
+            self.masks.remove(&set.0);
+        }
+    }
+
+    pub fn blocked_by_any(&self) -> SignalSet {
+        SignalSet(self.masks.keys().fold(0, |all, set| all | set))
+    }
+
+    pub fn blocked_by_all(&self) -> SignalSet {
+        SignalSet(self.masks.keys().fold(u64::MAX, |all, set| all & set))
+    }
+
+    /// The signals that some thread would take.
+    pub fn wanted(&self) -> SignalSet {
+        self.waiters.listeners().fold(!self.blocked_by_all(), |all, (_, set)| all | set)
+    }
+
+    fn charge(&mut self, now: u64) {
+        let cycles = now.saturating_sub(std::mem::replace(&mut self.charged_until, now));
+        self.current.unbilled += cycles;
+        self.unbilled += cycles;
+    }
+
+    /// Shares out the time that the host thread has used, of which `total` is the sum so far, by
+    /// the cycles that each thread has run.
+    pub fn bill(&mut self, total: Duration, now: u64) {
+        self.charge(now);
+        let time = total.saturating_sub(std::mem::replace(&mut self.billed, total));
+        let cycles = std::mem::take(&mut self.unbilled).max(1) as f64;
+        for thread in self.all_mut() {
+            thread.cpu_time += time.mul_f64(std::mem::take(&mut thread.unbilled) as f64 / cycles);
         }
     }
 }

@@ -77,6 +77,20 @@ impl Process {
         self.get_into(address, &mut bytes).map(|()| bytes)
     }
 
+    /// A structure that grows with the kernel, and had `least` bytes at first.
+    pub(super) fn get_extensible(
+        &mut self,
+        address: u32,
+        size: u32,
+        least: u32,
+    ) -> Result<Vec<u8>, Errno> {
+        match size {
+            _ if size > PAGE_SIZE => Err(E2BIG),
+            _ if size < least => Err(EINVAL),
+            _ => self.get_bytes(address, size),
+        }
+    }
+
     pub(super) fn get<T: Record>(&mut self, address: u32) -> Result<T, Errno> {
         Ok(T::decode(&self.get_bytes(address, T::SIZE as u32)?))
     }

@@ -46,7 +46,9 @@ int main(int argc, char **argv) {
     struct utsname system;
     struct sysinfo info;
     struct rlimit limit = {64, 64};
-    CHECK(uname(&system) == 0 && sysinfo(&info) == 0 && info.totalram > info.freeram);
+    CHECK(uname(&system) == 0 && sysinfo(&info) == 0);
+    /* qemu-m68k counts bytes, and cuts them to 32 bits. */
+    CHECK(info.mem_unit == 1 || info.totalram > info.freeram);
     printf("%s on %s\n", system.sysname, system.machine);
     CHECK(setrlimit(RLIMIT_NOFILE, &limit) == 0 && sysconf(_SC_OPEN_MAX) == 64);
     FAILS(syscall(9999), ENOSYS);

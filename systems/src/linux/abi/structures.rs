@@ -77,7 +77,7 @@ records! {
     /// The C library's type goes on, as it leaves room for 1024 signals.
     UserContext {
         uc_flags: u32, uc_link: u32, uc_stack: SignalStack, uc_mcontext: MachineContext,
-        fpstate: [u8; 216], formatvec: u32, _filler: [u32; 25], uc_sigmask: [u32; 2],
+        fpstate: [u8; 216], formatvec: u32, extra: [u8; 100], uc_sigmask: [u32; 2],
     }
     /// What a plain handler finds on its stack.
     SignalFrame {

@@ -3,12 +3,29 @@
 use super::{Outcome, Unfinished};
 use crate::linux::Process;
 use crate::linux::abi::*;
-use crate::linux::host::{self, Control, FileLock, HostResult};
+use crate::linux::descriptors::Kind;
+use crate::linux::host::{
+    self, Control, FileLock, HostResult, INTERFACE_NAME_SIZE, INTERFACE_SIZE,
+};
+use crate::linux::user::Width;
 
 impl Process {
     /// Gives the guest the descriptor that a host call made.
     pub(super) fn opened(&mut self, result: HostResult) -> HostResult {
         result.map(|fd| self.descriptors.opened(fd))
+    }
+
+    /// As [`opened`](Self::opened), for a kind that only `/proc` would tell, and it may be absent.
+    pub(super) fn opened_as(&mut self, kind: Kind, result: HostResult) -> HostResult {
+        self.opened(result).inspect(|&fd| self.descriptors.set_kind(fd as i32, kind))
+    }
+
+    /// As [`opened`](Self::opened), for a copy of `fd`.
+    pub(super) fn copied(&mut self, fd: i32, result: HostResult) -> HostResult {
+        match self.descriptors.known_kind(fd) {
+            Some(kind) => self.opened_as(kind, result),
+            None => self.opened(result),
+        }
     }
 
     pub(super) fn open_pair(
@@ -30,7 +47,7 @@ impl Process {
         if self.descriptors.is_reserved(new) {
             return Err(EBUSY);
         }
-        self.opened(host::dup3(fd, new, flags))
+        self.copied(fd, host::dup3(fd, new, flags))
     }
 
     pub(super) fn close_range(&mut self, first: u32, last: u32, flags: u32) -> HostResult {
@@ -50,7 +67,9 @@ impl Process {
 
     pub(super) fn fcntl(&mut self, fd: i32, command: u32, argument: u32) -> Outcome {
         Ok(match command {
-            F_DUPFD | F_DUPFD_CLOEXEC => self.opened(host::fcntl(fd, command, argument as i32))?,
+            F_DUPFD | F_DUPFD_CLOEXEC => {
+                self.copied(fd, host::fcntl(fd, command, argument as i32))?
+            }
             F_GETFL => host::guest_open_flags(host::fcntl(fd, command, 0)?),
             F_SETFL => host::fcntl(fd, command, host::open_flags(argument) as i32)?,
             F_GETLK..=F_SETLKW => self.small_lock(fd, command, argument)?,
@@ -94,20 +113,22 @@ impl Process {
     }
 
     fn lock(&mut self, fd: i32, command: u32, lock: &mut FileLock) -> Outcome {
-        match command {
-            F_SETLKW if !self.is_alone() => self.insist(host::fcntl_lock(fd, F_SETLK, lock)),
-            F_OFD_SETLKW if !self.is_alone() => {
-                self.insist(host::fcntl_lock(fd, F_OFD_SETLK, lock))
-            }
-            _ => Ok(host::fcntl_lock(fd, command, lock)?),
-        }
+        let hasty = match command {
+            F_SETLKW => F_SETLK,
+            F_OFD_SETLKW => F_OFD_SETLK,
+            _ => return Ok(host::fcntl_lock(fd, command, lock)?),
+        };
+        let mut lock = *lock;
+        self.block(true, move |wait| {
+            host::fcntl_lock(fd, if wait { command } else { hasty }, &mut lock)
+        })
     }
 
     pub(super) fn flock(&mut self, fd: i32, operation: u32) -> Outcome {
-        if self.is_alone() || operation & LOCK_NB != 0 {
+        if operation & LOCK_NB != 0 {
             return Ok(host::flock(fd, operation)?);
         }
-        self.insist(host::flock(fd, operation | LOCK_NB))
+        self.block(true, move |wait| host::flock(fd, operation | if wait { 0 } else { LOCK_NB }))
     }
 
     /// Has a call tried again if the host said that it would block.
@@ -119,22 +140,59 @@ impl Process {
     }
 
     pub(super) fn ioctl(&mut self, fd: i32, request: u32, argument: u32) -> HostResult {
-        let mut structure = [0; 64];
-        match Control::of(request).ok_or(ENOTTY)? {
-            Control::Value if request == TIOCGPTPEER => {
-                self.opened(host::ioctl(fd, request, host::open_flags(argument), &mut structure))
-            }
-            Control::Value => host::ioctl(fd, request, argument, &mut structure),
-            Control::Reads(fields) => {
-                self.get_into(argument, &mut structure[..fields.iter().sum()])?;
-                swap_fields(&mut structure, fields);
-                host::ioctl(fd, request, 0, &mut structure)
-            }
-            Control::Fills(fields) => {
-                let result = host::ioctl(fd, request, 0, &mut structure)?;
-                swap_fields(&mut structure, fields);
-                self.put_bytes(argument, &structure[..fields.iter().sum()]).map(|()| result)
-            }
+        if request == SIOCGIFCONF {
+            return self.list_interfaces(fd, argument);
         }
+        let mut structure = [0; 64];
+        let (start, fields, size, reads, fills) = match Control::of(request).ok_or(ENOTTY)? {
+            Control::Value if request == TIOCGPTPEER => {
+                let flags = host::open_flags(argument);
+                return self.opened(host::ioctl(fd, request, flags, &mut structure));
+            }
+            Control::Value => return host::ioctl(fd, request, argument, &mut structure),
+            Control::Descriptor => {
+                self.descriptors.check(argument as i32)?;
+                return host::ioctl(fd, request, argument, &mut structure);
+            }
+            Control::Time => {
+                host::ioctl(fd, request, 0, &mut structure)?;
+                swap_fields(&mut structure, &[8, 8]);
+                return self
+                    .put_longs::<2>(argument, Record::decode(&structure), Width::Narrow)
+                    .map(|()| 0);
+            }
+            Control::Reads(fields) => (0, fields, fields.iter().sum(), true, false),
+            Control::Fills(fields) => (0, fields, fields.iter().sum(), false, true),
+            Control::Updates(fields) => (0, fields, fields.iter().sum(), true, true),
+            Control::Interface(size) => (
+                INTERFACE_NAME_SIZE,
+                if size == 2 { &[2][..] } else { &[4] },
+                INTERFACE_SIZE,
+                true,
+                true,
+            ),
+        };
+        if reads {
+            self.get_into(argument, &mut structure[..size])?;
+            swap_fields(&mut structure[start..], fields);
+        }
+        let result = host::ioctl(fd, request, 0, &mut structure)?;
+        swap_fields(&mut structure[start..], fields);
+        self.put_bytes(argument, &structure[..if fills { size } else { 0 }]).map(|()| result)
+    }
+
+    /// With no buffer, it gives only the length that is needed.
+    fn list_interfaces(&mut self, fd: i32, request: u32) -> HostResult {
+        let [room, buffer] = self.get::<[u32; 2]>(request)?;
+        let mut bytes = Vec::new();
+        for mut interface in host::interfaces(fd)? {
+            swap_fields(&mut interface[INTERFACE_NAME_SIZE..], &[2]);
+            bytes.extend(&interface[..INTERFACE_SIZE]);
+        }
+        if buffer != 0 {
+            bytes.truncate(room as usize / INTERFACE_SIZE * INTERFACE_SIZE);
+            self.put_bytes(buffer, &bytes)?;
+        }
+        self.put(request, bytes.len() as u32).map(|()| 0)
     }
 }

@@ -12,7 +12,7 @@ use crate::linux::abi::*;
 use crate::linux::host::{self, HostResult};
 use crate::linux::image::{self, Invocation, Loaded};
 use crate::linux::paths::{as_path, in_sysroot};
-use crate::linux::threads::Threads;
+use crate::linux::threads::{Thread, Threads};
 use crate::loader::{elf, read_file};
 
 impl Process {
@@ -43,6 +43,9 @@ impl Process {
         environment: u32,
         flags: u32,
     ) -> HostResult {
+        if flags & !(AT_EMPTY_PATH | AT_SYMLINK_NOFOLLOW) != 0 {
+            return Err(EINVAL);
+        }
         let (mut arguments, environment) =
             (self.get_strings(arguments)?, self.get_strings(environment)?);
         if arguments.is_empty() {
@@ -55,9 +58,12 @@ impl Process {
             path if directory == AT_FDCWD => path.to_owned(),
             path => start.join(path),
         };
+        if flags & AT_SYMLINK_NOFOLLOW != 0 && !name.is_empty() && path.is_symlink() {
+            return Err(ELOOP);
+        }
         let command = Invocation { path, arguments, environment };
         self.report_to_vfork_parent();
-        if let Some(command) = self.as_guest_command(&command) {
+        if let Some(command) = self.as_guest_command(&command, 0) {
             let bytes = read_file(&command.path)?;
             let loaded = image::load(command, bytes, &self.options)?;
             self.become_program(loaded);
@@ -71,9 +77,10 @@ impl Process {
         host::sigprocmask(SIG_SETMASK, &held, &mut 0).and(Err(error))
     }
 
-    /// The m68k program that `command` comes down to, if it does.
-    fn as_guest_command(&self, command: &Invocation) -> Option<Invocation> {
-        let start = executable_start(&command.path)?;
+    /// The m68k program that `command` comes down to, if it does. An interpreter may be a script.
+    fn as_guest_command(&self, command: &Invocation, depth: u32) -> Option<Invocation> {
+        const DEEPEST: u32 = 5;
+        let start = executable_start(&command.path).filter(|_| depth <= DEEPEST)?;
         if elf::is_m68k_elf(&start) {
             return Some(command.clone());
         }
@@ -87,8 +94,8 @@ impl Process {
         let name = as_path(&arguments[0]);
         let path = in_sysroot(self.image.sysroot.as_deref(), name).unwrap_or_else(|| name.into());
         arguments.extend_from_slice(&command.arguments[1..]);
-        let is_guest = elf::is_m68k_elf(&executable_start(&path)?);
-        is_guest.then(|| Invocation { path, arguments, environment: command.environment.clone() })
+        let environment = command.environment.clone();
+        self.as_guest_command(&Invocation { path, arguments, environment }, depth + 1)
     }
 
     /// The part of `execve` that cannot fail. The counts of cycles and instructions carry on.
@@ -99,7 +106,8 @@ impl Process {
         self.signals.reset_actions();
         self.delete_timers();
         let own = std::mem::take(&mut self.threads.current_mut().signals);
-        self.threads = Threads::new(&image.command.path, own.blocked);
+        self.threads =
+            Threads::only(Thread::first(&image.command.path, own.blocked), self.machine.cycles());
         self.threads.current_mut().signals.pending = own.pending;
 
         self.earlier_jit_stats.push(self.machine.jit_stats());
@@ -111,7 +119,6 @@ impl Process {
 
 /// The first bytes of a regular file that this user may execute.
 fn executable_start(path: &Path) -> Option<Vec<u8>> {
-    const X_OK: u32 = 1;
     host::faccessat(AT_FDCWD, &CString::new(path.as_os_str().as_bytes()).ok()?, X_OK).ok()?;
     let mut start = Vec::new();
     path.is_file().then(|| File::open(path)?.take(256).read_to_end(&mut start))?.ok()?;

@@ -3,7 +3,7 @@
 use std::ffi::{CStr, CString};
 use std::os::unix::ffi::OsStrExt;
 
-use super::{Outcome, Unfinished};
+use super::Outcome;
 use crate::linux::abi::*;
 use crate::linux::descriptors::path_of;
 use crate::linux::host::{self, HostResult, Plain};
@@ -61,25 +61,55 @@ impl Process {
             && flags & (O_NONBLOCK | O_PATH) == 0
             && host::fstatat(directory, &path, &mut status, 0).is_ok()
             && status.st_mode & S_IFMT == S_IFIFO;
-        // A FIFO's writer tries until there is a reader. A reader waits at its first read.
-        let (host_flags, impatience) =
-            (host::open_flags(flags), if may_stall { O_NONBLOCK } else { 0 });
-        let fd = match host::openat(directory, &path, host_flags | impatience, mode) {
-            Err(ENXIO) if may_stall => return Err(Unfinished::Waiting(self.retry_soon())),
-            other => other? as i32,
-        };
-        if may_stall {
-            host::fcntl(fd, F_SETFL, host_flags as i32)?;
+        let open = move || host::openat(directory, &path, host::open_flags(flags), mode);
+        if !may_stall && self.threads.current().attempt.job.is_none() {
+            return Ok(self.accept_file(open()? as i32, flags)?);
         }
+        let fd = self.block(true, move |wait| if wait { open() } else { Err(EAGAIN) })? as i32;
+        // One of the emulator's own descriptors may have had the lowest number at the time.
+        let command = if flags & O_CLOEXEC != 0 { F_DUPFD_CLOEXEC } else { F_DUPFD };
+        let copy = host::fcntl(fd, command, 0).map_or(fd, |copy| copy as i32);
+        if copy != fd {
+            host::close(fd.max(copy))?;
+        }
+        Ok(self.descriptors.opened(fd.min(copy) as u32))
+    }
+
+    pub(super) fn openat2(
+        &mut self,
+        directory: i32,
+        path: CString,
+        how: u32,
+        size: u32,
+    ) -> Outcome {
+        let mut how = self.get_extensible(how, size, 24)?;
+        let [flags, mode, resolve] = <[u64; 3]>::decode(&how);
+        (flags >> 32 << 32 | u64::from(host::open_flags(flags as u32))).encode(&mut how);
+        swap_fields(&mut how, &[8; 3]);
+        // With no rules for the path, it is `openat` but for its stricter checks. Those come first.
+        if resolve == 0 && host::openat2(directory, c"", &how) == Err(ENOENT) {
+            return self.open(directory, path, flags as u32, mode as u32);
+        }
+        Ok(self.accept_file(host::openat2(directory, &path, &how)? as i32, flags as u32)?)
+    }
+
+    /// Gives the guest a file that has just been opened with these flags.
+    pub(super) fn accept_file(&mut self, fd: i32, flags: u32) -> HostResult {
         // The memory of this emulator, or of a forked one, is not the guest's.
-        if is_process_memory(fd) {
+        if flags & O_PATH == 0 && is_process_memory(fd) {
             host::close(fd)?;
-            return Err(EACCES.into());
+            return Err(EACCES);
         }
         if flags & O_TRUNC != 0 {
             self.track_truncation();
         }
         Ok(self.descriptors.opened(fd as u32))
+    }
+
+    pub(super) fn ftruncate(&mut self, fd: i32, size: i64) -> HostResult {
+        let grows = host::fstat(fd).is_ok_and(|status| status.st_size <= size);
+        let result = host::ftruncate(fd, size);
+        if grows { result } else { self.resized(result) }
     }
 
     /// Passes on the result of a call that may have changed the size of a mapped file.

@@ -1,13 +1,14 @@
 //! Futexes, and the other calls that threads share words through.
 
+use std::sync::Arc;
 use std::time::Instant;
 
-use super::time::until;
-use super::{Outcome, Unfinished, compare_and_exchange, has_passed};
+use super::time::{duration, until};
+use super::{Outcome, Unfinished, compare_and_exchange, has_passed, time_left};
 use crate::linux::Process;
 use crate::linux::abi::*;
-use crate::linux::host::HostResult;
-use crate::linux::threads::{FutexWait, Wait};
+use crate::linux::host::{self, HostResult, Mapping};
+use crate::linux::threads::Wait;
 use crate::linux::user::Width;
 
 impl Process {
@@ -29,21 +30,40 @@ impl Process {
         {
             return Err(EINVAL.into());
         }
+        let is_private = operation & FUTEX_PRIVATE_FLAG != 0;
+        let shared = |process: &Process, word| process.shared_word(word).filter(|_| !is_private);
+        let waits = matches!(command, FUTEX_WAIT_BITSET | FUTEX_LOCK_PI2);
+        if operation & FUTEX_CLOCK_REALTIME != 0 && !waits {
+            return Err(ENOSYS.into());
+        } else if !is_private {
+            self.check(word, 4, false)?;
+        }
+        let on_host = shared(self, word);
         match command {
             FUTEX_WAIT => {
                 let timeout = self.get_timeout(time, width)?;
                 let deadline = self.deadline(timeout);
-                self.futex_wait(word, value, FUTEX_BITSET_MATCH_ANY, deadline)
+                self.futex_wait(word, on_host, value, FUTEX_BITSET_MATCH_ANY, deadline)
             }
             FUTEX_WAIT_BITSET => {
                 let deadline = absolute(self)?;
-                self.futex_wait(word, value, last, deadline)
+                self.futex_wait(word, on_host, value, last, deadline)
             }
-            FUTEX_WAKE => Ok(self.wake(word, value.max(1))),
-            FUTEX_WAKE_BITSET => Ok(self.release_waiters(word, last, value.max(1), None)),
+            FUTEX_WAKE => Ok(self.wake(word, (value as i32).max(1) as u32)),
+            FUTEX_WAKE_BITSET => Ok(self.wake_some(word, last, (value as i32).max(1) as u32)),
+            FUTEX_REQUEUE | FUTEX_CMP_REQUEUE if ((value | time) as i32) < 0 => Err(EINVAL.into()),
             FUTEX_CMP_REQUEUE if self.get::<u32>(word)? != last => Err(EAGAIN.into()),
-            FUTEX_REQUEUE | FUTEX_CMP_REQUEUE => Ok(self.wake(word, value)
-                + self.release_waiters(word, FUTEX_BITSET_MATCH_ANY, time, Some(other))),
+            FUTEX_REQUEUE | FUTEX_CMP_REQUEUE => Ok(match (on_host, shared(self, other)) {
+                (Some((from, at)), Some((to, to_at))) => {
+                    from.requeue(at, [value, time], (&to, to_at))?
+                }
+                (None, None) => {
+                    self.wake(word, value)
+                        + self.threads.release(word, FUTEX_BITSET_MATCH_ANY, time, Some(other))
+                }
+                // No queue spans the host's and ours, and to wake early is always allowed.
+                _ => self.wake(word, value + time),
+            }),
             FUTEX_WAKE_OP => {
                 let also = self.change_word(other, last)?;
                 Ok(self.wake(word, value) + if also { self.wake(other, time) } else { 0 })
@@ -70,33 +90,50 @@ impl Process {
         }
     }
 
+    /// Where the host can wait for a word, if other processes may share it.
+    fn shared_word(&self, word: u32) -> Option<(Arc<Mapping>, usize)> {
+        let (start, area) = self.space.area_at(word).filter(|(_, area)| area.is_shared())?;
+        let (mapping, offsets) = area.in_mapping(start, &(word..word))?;
+        word.is_multiple_of(4).then(|| (Arc::clone(mapping), offsets.start))
+    }
+
     fn futex_wait(
         &mut self,
         word: u32,
+        on_host: Option<(Arc<Mapping>, usize)>,
         expected: u32,
         bits: u32,
         deadline: Option<Instant>,
     ) -> Outcome {
-        let attempt = self.threads.current().attempt;
+        let attempt = &self.threads.current().attempt;
+        let (has_waited, has_job) = (attempt.waits > 0, attempt.job.is_some());
         if attempt.woken {
             return Ok(0);
         }
-        if self.get::<u32>(word)? != expected {
-            return if attempt.waits > 0 { Ok(0) } else { Err(EAGAIN.into()) };
+        if !has_job && self.get::<u32>(word)? != expected {
+            return if has_waited { Ok(0) } else { Err(EAGAIN.into()) };
         }
-        Err(self.join_queue(word, bits, deadline))
+        let Some((mapping, offset)) = on_host else {
+            return Err(self.join_queue(word, bits, deadline));
+        };
+        let now = duration(host::clock_gettime(CLOCK_MONOTONIC)?)?;
+        let until = deadline.map(|deadline| host::time_of(now.saturating_add(time_left(deadline))));
+        self.block(deadline.is_none(), move |wait| match wait {
+            true => mapping.wait(offset, expected, bits, until.as_ref()),
+            false => Err(EAGAIN),
+        })
     }
 
     fn join_queue(&mut self, address: u32, bits: u32, deadline: Option<Instant>) -> Unfinished {
         if has_passed(deadline) {
             return ETIMEDOUT.into();
         }
-        // Another process cannot wake us, so a word that it can reach is watched for changes.
+        // The host cannot wake a wait for a lock with an owner, or for a word that is not aligned.
+        // So if another process can reach it, it is watched for changes.
         let is_shared = self.space.area_at(address).is_some_and(|(_, area)| area.is_shared());
         let next_look = is_shared.then(|| self.retry_soon().until).flatten();
-        self.threads.tickets += 1;
         Unfinished::Waiting(Wait {
-            futex: Some(FutexWait { address, bits, ticket: self.threads.tickets }),
+            futex: Some((address, bits)),
             until: deadline.into_iter().chain(next_look).min(),
             restartable: deadline.is_none(),
             ..Wait::default()
@@ -105,30 +142,13 @@ impl Process {
 
     /// Wakes at most `count` of the threads that wait at `address`, and returns how many.
     pub(super) fn wake(&mut self, address: u32, count: u32) -> u32 {
-        self.release_waiters(self.space.on_bus(address), FUTEX_BITSET_MATCH_ANY, count, None)
+        self.wake_some(self.space.on_bus(address), FUTEX_BITSET_MATCH_ANY, count)
     }
 
-    /// Takes waiters off a queue, longest waiting first: to run, or to wait at `new_address`.
-    fn release_waiters(
-        &mut self,
-        address: u32,
-        bits: u32,
-        count: u32,
-        new_address: Option<u32>,
-    ) -> u32 {
-        let waiting = self.threads.all.iter_mut().filter_map(|thread| {
-            let futex = &mut thread.wait.as_mut()?.futex;
-            let place = futex.filter(|place| place.address == address && place.bits & bits != 0)?;
-            Some((place, futex, &mut thread.attempt))
-        });
-        let mut waiting: Vec<_> = waiting.collect();
-        waiting.sort_by_key(|(place, ..)| place.ticket);
-        waiting.truncate(count as usize);
-        for (place, futex, attempt) in &mut waiting {
-            **futex = new_address.map(|address| FutexWait { address, ..*place });
-            attempt.woken = futex.is_none();
-        }
-        waiting.len() as u32
+    fn wake_some(&mut self, word: u32, bits: u32, count: u32) -> u32 {
+        let own = self.threads.release(word, bits, count, None);
+        let shared = self.shared_word(word).filter(|_| own < count);
+        own + shared.and_then(|(mapping, at)| mapping.wake(at, count - own, bits).ok()).unwrap_or(0)
     }
 
     /// Carries out the change and the comparison that `FUTEX_WAKE_OP` packs into `code`.
@@ -167,6 +187,13 @@ impl Process {
         Ok(0)
     }
 
+    pub(super) fn get_robust_list(&mut self, id: u32, head: u32, size: u32) -> HostResult {
+        let id = if id == 0 { self.threads.current().id } else { id };
+        let absent = || host::kill(id as i32, 0).err().unwrap_or(EPERM);
+        let list = self.threads.find(id).ok_or_else(absent)?.robust_list;
+        self.put(size, 12u32).and_then(|()| self.put(head, list)).map(|()| 0)
+    }
+
     /// Marks the robust locks that the thread numbered `id` holds as it ends.
     pub(super) fn abandon_locks(&mut self, id: u32, head: u32) -> Result<(), Errno> {
         let Some([mut entry, offset, unfinished]) = self.get_optional::<[u32; 3]>(head)? else {
@@ -200,7 +227,11 @@ impl Process {
     }
 
     pub(super) fn atomic_exchange(&mut self, word: u32, expected: u32, new: u32) -> HostResult {
-        self.check(word, 4, true)?;
+        if self.check(word, 4, true).is_err() {
+            self.fault_in_call(word);
+            // What the kernel gives a handler that returns.
+            return Ok(0xDEAD_BEEF);
+        }
         compare_and_exchange(&mut self.machine, word, expected, new).ok_or(EFAULT)
     }
 

@@ -14,6 +14,9 @@ use crate::linux::user::Width;
 /// The most that one host call moves.
 pub const CHUNK: u32 = 1 << 20;
 
+/// What a pipe holds, unless it has been resized.
+const PIPE_CAPACITY: u32 = 1 << 16;
+
 /// The guest memory of one transfer, cut short at the first byte that would fault.
 pub struct Buffers {
     parts: Vec<Iovec>,
@@ -147,13 +150,102 @@ impl Process {
         self.write(fd, parts, offset)
     }
 
+    /// `preadv2` or `pwritev2`. With flags, it moves at most a chunk, and nothing waits for it.
+    pub(super) fn transfer_with(
+        &mut self,
+        fd: i32,
+        [list, count, flags]: [u32; 3],
+        offset: i64,
+        events: u16,
+    ) -> Outcome {
+        let (parts, position) =
+            (self.get_iovecs(list, count)?, Some(offset).filter(|&at| at != -1));
+        match (flags, events) {
+            (0, POLLIN) => return self.read(fd, parts, position),
+            (0, _) => return self.write(fd, parts, position),
+            _ if flags & RWF_NOWAIT == 0 && position.is_none() => self.await_ready(fd, events)?,
+            _ => {}
+        }
+        let (buffers, kind) = (self.buffers(parts, events == POLLIN)?, self.descriptors.kind(fd)?);
+        if events == POLLOUT {
+            let mut data = self.gather(&buffers, 0, CHUNK)?;
+            swap_records(if kind == Kind::Counter { kind } else { Kind::Storage }, &mut data);
+            return Ok(host::write_with(fd, &data, offset, flags)?);
+        }
+        self.with_room(buffers.length, |process, room| {
+            let count = host::read_with(fd, room, offset, flags)?;
+            swap_records(kind, &mut room[..count as usize]);
+            Ok(process.scatter(&buffers, 0, &room[..count as usize]).map(|()| count)?)
+        })
+    }
+
+    /// The pages are copied, as the kernel too may do.
+    pub(super) fn vmsplice(&mut self, fd: i32, list: u32, count: u32, flags: u32) -> Outcome {
+        let parts = self.get_iovecs(list, count)?;
+        if flags >> 4 != 0 {
+            return Err(EINVAL.into());
+        } else if self.descriptors.kind(fd)? != Kind::Pipe {
+            return Err(EBADF.into());
+        }
+        let events =
+            if host::fcntl(fd, F_GETFL, 0)? & O_ACCMODE == O_RDONLY { POLLIN } else { POLLOUT };
+        let mut fds = [PollFd { fd, events: events as i16, revents: 0 }];
+        if host::poll(&mut fds, Some(Duration::ZERO))? == 0 {
+            let wait = Wait { fds: fds.into(), restartable: true, ..Wait::default() };
+            return Err(if flags & SPLICE_F_NONBLOCK != 0 {
+                EAGAIN.into()
+            } else {
+                Unfinished::Waiting(wait)
+            });
+        } else if events == POLLIN {
+            return self.read(fd, parts, None);
+        }
+        // It takes what fits, and waits for no more.
+        let buffers = self.buffers(parts, false)?;
+        let data = self.gather(&buffers, 0, CHUNK)?;
+        Ok(match host::write_with(fd, &data, -1, RWF_NOWAIT) {
+            Err(EOPNOTSUPP) => host::write(fd, &data[..data.len().min(PIPE_BUF as usize)]),
+            other => other,
+        }?)
+    }
+
+    /// `process_vm_readv` or `process_vm_writev`. Another process has an emulator's addresses.
+    pub(super) fn copy_within(
+        &mut self,
+        process: i32,
+        from: [u32; 2],
+        to: [u32; 2],
+        flags: u32,
+    ) -> HostResult {
+        if flags != 0 {
+            return Err(EINVAL);
+        }
+        let (from, to) = (self.get_iovecs(from[0], from[1])?, self.get_iovecs(to[0], to[1])?);
+        if self.threads.find(process as u32).is_none() {
+            return Err(if process > 0 {
+                host::kill(process, 0).err().unwrap_or(EPERM)
+            } else {
+                ESRCH
+            });
+        }
+        let (from, to) = (self.buffers(from, false)?, self.buffers(to, true)?);
+        let length = from.length.min(to.length);
+        for done in (0..length).step_by(CHUNK as usize) {
+            let data = self.gather(&from, done, CHUNK.min(length - done))?;
+            self.scatter(&to, done, &data)?;
+        }
+        Ok(length)
+    }
+
     pub(super) fn read(&mut self, fd: i32, parts: Vec<Iovec>, offset: Option<i64>) -> Outcome {
         let (buffers, kind) = (self.buffers(parts, true)?, self.descriptors.kind(fd)?);
-        if offset.is_none() && buffers.length > 0 {
+        let mut is_hasty = false;
+        if offset.is_none() && buffers.length >= kind.record_size() {
             if kind == Kind::Socket {
                 return self.receive(fd, &buffers, &mut Envelope::default(), 0);
             }
-            match self.await_ready(fd, POLLIN) {
+            is_hasty = kind == Kind::Pipe && !self.is_alone();
+            match if is_hasty { Ok(()) } else { self.await_ready(fd, POLLIN) } {
                 // A terminal's timeout is no error.
                 Err(Unfinished::Failed(EAGAIN)) => return Ok(0),
                 other => other?,
@@ -164,11 +256,19 @@ impl Process {
             let count = self.with_room(buffers.length.saturating_sub(done), |process, room| {
                 let count = match offset {
                     Some(offset) => host::pread(fd, room, offset.wrapping_add(done.into()))?,
+                    None if is_hasty => match host::read_with(fd, room, -1, RWF_NOWAIT) {
+                        Err(EAGAIN) => return Err(process.wait_for(fd, POLLIN)),
+                        Err(EOPNOTSUPP) => {
+                            process.await_ready(fd, POLLIN)?;
+                            host::read(fd, room)?
+                        }
+                        other => other?,
+                    },
                     None => host::read(fd, room)?,
                 };
                 let data = &mut room[..count as usize];
                 swap_records(kind, data);
-                process.scatter(&buffers, done, data).map(|()| count)
+                Ok(process.scatter(&buffers, done, data).map(|()| count)?)
             })?;
             if self.advance(count) == buffers.length || count < CHUNK || kind == Kind::Pipe {
                 return Ok(self.done());
@@ -181,6 +281,16 @@ impl Process {
         if offset.is_none() && kind == Kind::Socket {
             return self.send(fd, &buffers, Envelope::default(), 0);
         }
+        while offset.is_none() && kind == Kind::Pipe && !self.is_alone() {
+            let data = self.gather(&buffers, self.done(), PIPE_CAPACITY)?;
+            match host::write_with(fd, &data, -1, RWF_NOWAIT) {
+                Ok(count) if self.advance(count) == buffers.length => return Ok(self.done()),
+                Ok(_) => {}
+                Err(EAGAIN) => return Err(self.wait_for(fd, POLLOUT)),
+                Err(EOPNOTSUPP) => break,
+                Err(error) => return Err(error.into()),
+            }
+        }
         // A pipe or terminal that is ready takes this much without a wait.
         let limit = match kind {
             _ if self.is_alone() => CHUNK,
@@ -189,7 +299,7 @@ impl Process {
             _ => CHUNK,
         };
         loop {
-            if offset.is_none() && buffers.length > 0 {
+            if offset.is_none() && buffers.length >= kind.record_size() && kind.takes_writes() {
                 self.await_ready(fd, POLLOUT)?;
             }
             let done = self.done();
@@ -221,7 +331,10 @@ impl Process {
     }
 
     /// Waits until the kernel can copy between two descriptors, and returns how much it may.
-    pub(super) fn await_copy(&mut self, from: i32, to: i32, count: u32) -> Outcome {
+    pub(super) fn await_copy(&mut self, from: i32, to: i32, count: u32, flags: u32) -> Outcome {
+        if flags & SPLICE_F_NONBLOCK != 0 || count == 0 {
+            return Ok(count);
+        }
         self.await_ready(from, POLLIN)?;
         self.await_ready(to, POLLOUT)?;
         let may_stall = !self.is_alone() && self.descriptors.kind(to)? != Kind::Storage;
@@ -236,7 +349,7 @@ impl Process {
         count: u32,
         width: Width,
     ) -> Outcome {
-        let count = self.await_copy(from, to, count)?;
+        let count = self.await_copy(from, to, count, 0)?;
         let mut position = (offset != 0).then(|| self.get_times::<1>(offset, width)).transpose()?;
         let sent = host::sendfile(to, from, position.as_mut().map(|[position]| position), count)?;
         position.map_or(Ok(()), |position| self.put_longs(offset, position, width))?;
@@ -299,7 +412,7 @@ fn terminal_timeout(fd: i32) -> Option<Duration> {
 /// Turns the numbers that special descriptors pass into the other side's byte order.
 fn swap_records(kind: Kind, mut data: &mut [u8]) {
     match kind {
-        Kind::Counter => swap_fields(data, &[8]),
+        Kind::Counter | Kind::Timer => swap_fields(data, &[8]),
         Kind::Signals => {
             for info in data.chunks_exact_mut(128) {
                 swap_fields(info, &[4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 4, 8, 8, 8, 8, 2]);

@@ -6,10 +6,12 @@ use std::time::Duration;
 use super::io::CHUNK;
 use super::table::{self, number_of};
 use super::time::until;
-use super::{Outcome, Unfinished, has_passed};
+use super::{Outcome, Unfinished, has_passed, time_left};
 use crate::linux::Process;
 use crate::linux::abi::*;
-use crate::linux::host::{self, HostResult, IpcKind, IpcStatus, MESSAGE_HEAD, Plain, PollFd};
+use crate::linux::host::{
+    self, HostResult, IpcCommand, IpcKind, IpcStatus, MESSAGE_HEAD, Plain, PollFd,
+};
 use crate::linux::space::{Area, ObjectView, Placement};
 use crate::linux::threads::Wait;
 use crate::linux::user::Width;
@@ -25,6 +27,26 @@ fn status_words(kind: IpcKind) -> &'static [usize] {
         IpcKind::Semaphores => &[12, 13, COUNT / 2 + 6, COUNT / 2 + 7, COUNT],
         IpcKind::Messages => &[12, 13, 14, 15, 16, 17, 18, 20, 22, 24, 25],
         IpcKind::Segment => &[12, 14, 15, 16, 17, 18, 19, 20, 21, 22],
+    }
+}
+
+/// The guest's form of the system's limits or totals.
+fn totals(kind: IpcKind, command: u32, mut words: IpcStatus) -> Vec<u32> {
+    match kind {
+        IpcKind::Semaphores => words[..10].into(),
+        IpcKind::Messages => {
+            // The last field has 16 bits.
+            words[7] <<= 16;
+            words[..8].into()
+        }
+        IpcKind::Segment => {
+            let longs = words
+                .as_chunks()
+                .0
+                .iter()
+                .map(|&[low, high]| if high == 0 { low } else { u32::MAX });
+            longs.take(if command == IPC_INFO { 9 } else { 6 }).collect()
+        }
     }
 }
 
@@ -72,13 +94,16 @@ impl Process {
         let shift = |index: usize| if index < PERMISSION_WORDS - 2 { 0 } else { 16 };
         let details = PERMISSION_WORDS + 2;
         let mut words = vec![0u32; details + places.len() + 2];
-        if command == IPC_SET {
+        let effect = kind.command(command)?;
+        if effect == IpcCommand::SetsStatus {
             words = self.get_array(address, words.len() as u32)?;
             (0..PERMISSION_WORDS).for_each(|index| status[index] = words[index] >> shift(index));
             places.iter().zip(&words[details..]).for_each(|(&place, &word)| status[place] = word);
         }
-        host::ipc_control(kind, id, command, &mut status)?;
-        if command == IPC_STAT {
+        let result = host::ipc_control(kind, id, command, &mut status)?;
+        if effect == IpcCommand::GetsTotals {
+            self.put_array(address, &totals(kind, command, status))?;
+        } else if effect == IpcCommand::GetsStatus {
             (0..PERMISSION_WORDS).for_each(|index| words[index] = status[index] << shift(index));
             places
                 .iter()
@@ -86,7 +111,7 @@ impl Process {
                 .for_each(|(&place, word)| *word = status[place]);
             self.put_array(address, &words)?;
         }
-        Ok(0)
+        Ok(result)
     }
 
     pub(super) fn semctl(
@@ -97,7 +122,7 @@ impl Process {
         argument: u32,
     ) -> HostResult {
         match command & !IPC_64 {
-            IPC_STAT | IPC_SET | IPC_RMID => {
+            IPC_STAT | IPC_SET | IPC_RMID | IPC_INFO | SEM_STAT | SEM_INFO | SEM_STAT_ANY => {
                 self.ipc_control(IpcKind::Semaphores, id, command, argument)
             }
             command @ (GETALL | SETALL) => {
@@ -110,16 +135,6 @@ impl Process {
                     .map(|()| 0)
             }
             command => host::semaphore_control(id, index, command, argument),
-        }
-    }
-
-    /// Has a call tried again while it fails with `busy`. No signal's handler restarts it.
-    fn retry_while(&self, busy: Errno, may_wait: bool, result: HostResult) -> Outcome {
-        match result {
-            Err(error) if error == busy && may_wait => {
-                Err(Unfinished::Waiting(Wait { restartable: false, ..self.retry_soon() }))
-            }
-            other => Ok(other?),
         }
     }
 
@@ -136,16 +151,16 @@ impl Process {
         }
         let operations: Vec<[u16; 3]> = self.get_array(list, count)?;
         let timeout = self.get_timeout(time, width)?;
-        let (until, alone) = (self.deadline(timeout), self.is_alone());
-        let patience = if alone { timeout } else { Some(Duration::ZERO) };
-        let is_patient = operations.iter().all(|[.., flags]| u32::from(*flags) & IPC_NOWAIT == 0);
-        let result = host::semtimedop(id, &operations, patience.map(host::time_of).as_ref());
-        self.retry_while(EAGAIN, is_patient && !alone && !has_passed(until), result)
-    }
-
-    /// The flag that keeps the host from blocking, if the guest would and others must not wait.
-    fn ipc_impatience(&self, flags: u32) -> u32 {
-        if self.is_alone() { 0 } else { !flags & IPC_NOWAIT }
+        let until = self.deadline(timeout);
+        // Which of the operations fails is known only to the host, so a job asks it again.
+        let is_hasty = |[.., flags]: &[u16; 3]| u32::from(*flags) & IPC_NOWAIT != 0;
+        if operations.iter().all(is_hasty) {
+            return Ok(host::semtimedop(id, &operations, None)?);
+        }
+        self.block(false, move |wait| {
+            let patience = if wait { until.map(time_left) } else { Some(Duration::ZERO) };
+            host::semtimedop(id, &operations, patience.map(host::time_of).as_ref())
+        })
     }
 
     pub(super) fn msgsnd(&mut self, id: i32, address: u32, size: u32, flags: u32) -> Outcome {
@@ -154,8 +169,12 @@ impl Process {
         }
         let mut message = i64::from(self.get::<i32>(address)?).to_ne_bytes().to_vec();
         message.extend(self.get_bytes(address.wrapping_add(4), size)?);
-        let impatience = self.ipc_impatience(flags);
-        self.retry_while(EAGAIN, impatience != 0, host::msgsnd(id, &message, flags | impatience))
+        if flags & IPC_NOWAIT != 0 {
+            return Ok(host::msgsnd(id, &message, flags)?);
+        }
+        self.block(false, move |wait| {
+            host::msgsnd(id, &message, flags | if wait { 0 } else { IPC_NOWAIT })
+        })
     }
 
     pub(super) fn msgrcv(
@@ -166,13 +185,22 @@ impl Process {
         kind: i32,
         flags: u32,
     ) -> Outcome {
-        let mut message = vec![0; MESSAGE_HEAD + room.min(CHUNK) as usize];
-        let impatience = self.ipc_impatience(flags);
-        let size = self.retry_while(
-            ENOMSG,
-            impatience != 0,
-            host::msgrcv(id, &mut message, kind, flags | impatience),
-        )?;
+        if (room as i32) < 0 {
+            return Err(EINVAL.into());
+        }
+        let receive = move |flags| {
+            let mut message = vec![0; MESSAGE_HEAD + room.min(CHUNK) as usize];
+            host::msgrcv(id, &mut message, kind, flags).map(|size| (message, size))
+        };
+        let (mut message, size) = match flags & IPC_NOWAIT {
+            0 => self.block(false, move |wait| {
+                match receive(flags | if wait { 0 } else { IPC_NOWAIT }) {
+                    Err(ENOMSG) => Err(EAGAIN),
+                    result => result,
+                }
+            })?,
+            _ => receive(flags)?,
+        };
         swap_fields(&mut message, &[MESSAGE_HEAD]);
         self.put_bytes(address, &message[MESSAGE_HEAD - 4..MESSAGE_HEAD + size as usize])?;
         Ok(size)
@@ -222,6 +250,19 @@ impl Process {
     pub(super) fn mq_getsetattr(&mut self, fd: i32, new: u32, old: u32) -> HostResult {
         let new = self.get_queue_attributes(new)?;
         self.query(old, Width::Narrow, |old| host::mq_getsetattr(fd, new.as_ref(), old))
+    }
+
+    pub(super) fn mq_notify(&mut self, fd: i32, event: u32) -> HostResult {
+        let Some(event) = self.get_optional::<SignalEvent>(event)? else {
+            return host::mq_notify(fd, None);
+        };
+        let mut cookie = [0; _];
+        // For a thread, the signal's field names a socket, and the value a message to send on it.
+        if event.sigev_notify == SIGEV_THREAD {
+            self.descriptors.check(event.sigev_signo)?;
+            self.get_into(event.sigev_value, &mut cookie)?;
+        }
+        host::mq_notify(fd, Some((event, cookie)))
     }
 
     /// Passes on the result of a call whose timeout was zero, unless the guest's is later.

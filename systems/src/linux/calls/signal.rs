@@ -3,6 +3,7 @@
 use super::{Outcome, Unfinished, has_passed};
 use crate::linux::Process;
 use crate::linux::abi::*;
+use crate::linux::descriptors::Kind;
 use crate::linux::host::{self, HostResult};
 use crate::linux::signals::SignalSet;
 use crate::linux::threads::Wait;
@@ -38,7 +39,7 @@ impl Process {
         self.hold_signals(SignalSet(0));
         if self.signals.is_ignored(signal) {
             self.signals.pending.discard(signal);
-            self.threads.all.iter_mut().for_each(|thread| thread.signals.pending.discard(signal));
+            self.threads.all_mut().for_each(|thread| thread.signals.pending.discard(signal));
         }
         Ok(old)
     }
@@ -100,6 +101,11 @@ impl Process {
         let new = self.get_optional(new)?.map(|low| SignalSet::from_words([low, high]));
         let before = self.change_blocked(how, new)?;
         self.put_optional(old, before.words()[0]).map(|()| 0)
+    }
+
+    /// `sgetmask`, or with a new mask `ssetmask`.
+    pub(super) fn exchange_mask(&mut self, new: Option<u32>) -> HostResult {
+        Ok(self.change_blocked(SIG_SETMASK, new.map(|low| SignalSet(low.into())))?.words()[0])
     }
 
     pub(super) fn sigpending(&mut self, address: u32, size: u32) -> HostResult {
@@ -187,7 +193,7 @@ impl Process {
 
     /// Whether a signal to this process should wait on the host, where a signalfd can see it.
     fn belongs_on_host(&self, signal: i32) -> bool {
-        signal == 0 || self.threads.living().all(|thread| thread.signals.blocked.contains(signal))
+        signal == 0 || self.threads.blocked_by_all().contains(signal)
     }
 
     pub(super) fn signal_process(
@@ -214,7 +220,7 @@ impl Process {
         info: Option<u32>,
     ) -> HostResult {
         let (details, own) = (self.outgoing(signal, info, SI_TKILL)?, std::process::id() as i32);
-        let on_host = self.threads.all.len() == 1 && self.belongs_on_host(signal);
+        let on_host = self.threads.is_single() && self.belongs_on_host(signal);
         let thread =
             self.threads.find(id as u32).filter(|_| process.is_none_or(|process| process == own));
         match (thread, process) {
@@ -222,9 +228,9 @@ impl Process {
             (Some(_), _) if on_host => {
                 host::tgsigqueueinfo(own, host::gettid()? as i32, signal, &details.to_host())
             }
-            (Some(thread), _) => thread.signals.pending.push(details).map(|()| 0),
+            (Some(_), _) => self.threads.post(id as u32, details).map(|()| 0),
             // The host's other threads are the emulator's.
-            (None, Some(process)) if process == own => Err(ESRCH),
+            (None, Some(process)) if process == own && id > 0 => Err(ESRCH),
             (None, Some(process)) if info.is_some() => {
                 host::tgsigqueueinfo(process, id, signal, &details.to_host())
             }
@@ -236,6 +242,6 @@ impl Process {
     pub(super) fn signalfd(&mut self, fd: i32, set: u32, size: u32, flags: u32) -> HostResult {
         let set = self.get_signal_set(set, size)?;
         let fd = if fd == -1 { fd } else { self.descriptors.check(fd)? };
-        self.opened(host::signalfd(fd, &set.0.to_ne_bytes(), flags))
+        self.opened_as(Kind::Signals, host::signalfd(fd, &set.0.to_ne_bytes(), flags))
     }
 }

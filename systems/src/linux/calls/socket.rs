@@ -35,11 +35,14 @@ const SOCKET_CALLS: [(u32, u32); 20] = [
     (number_of("sendmmsg"), 4),
 ];
 
-/// Swaps the parts of an address that are not in network order: the family, and IPv6's scope.
+/// Swaps the parts of an address that are not in network order: the family, IPv6's scope, and
+/// netlink's port and groups.
 fn swap_address(address: &mut [u8], family: u16) {
     swap_fields(address, &[2]);
-    if i32::from(family) == AF_INET6 {
-        swap_fields(address.get_mut(24..).unwrap_or_default(), &[4]);
+    match i32::from(family) {
+        AF_INET6 => swap_fields(address.get_mut(24..).unwrap_or_default(), &[4]),
+        AF_NETLINK => swap_fields(address.get_mut(4..).unwrap_or_default(), &[4, 4]),
+        _ => {}
     }
 }
 
@@ -96,10 +99,14 @@ impl Process {
         table::dispatch(self, number, arguments)
     }
 
-    /// Other families, such as netlink, pass data that is in the host's byte order.
+    /// Other families and protocols pass data that is in the host's byte order.
     pub(super) fn socket(&mut self, family: i32, kind: u32, protocol: i32) -> HostResult {
         match family {
             AF_UNIX | AF_INET | AF_INET6 => self.opened(host::socket(family, kind, protocol)),
+            AF_NETLINK if protocol == NETLINK_ROUTE => {
+                self.opened(host::socket(family, kind, protocol))
+            }
+            AF_NETLINK => Err(EPROTONOSUPPORT),
             _ => Err(EAFNOSUPPORT),
         }
     }
@@ -158,7 +165,10 @@ impl Process {
     }
 
     pub(super) fn accept(&mut self, fd: i32, address: u32, size: u32, flags: u32) -> Outcome {
-        self.await_ready(fd, POLLIN)?;
+        // Anything but a listening socket gets its error at once.
+        if host::getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, 4).is_ok_and(|value| value != [0; 4]) {
+            self.await_ready(fd, POLLIN)?;
+        }
         let (new, peer) = host::socket_address(fd, AddressCall::Accept { flags })?;
         if address != 0 {
             self.put_address(address, size, peer).inspect_err(|_| _ = host::close(new as i32))?;

@@ -1,7 +1,10 @@
 //! Sending and receiving on sockets, with addresses and control messages.
 
-use super::Outcome;
+use std::time::Duration;
+
 use super::io::{Buffers, CHUNK};
+use super::netlink::{Author, swap_messages};
+use super::{Outcome, Unfinished, has_passed};
 use crate::linux::Process;
 use crate::linux::abi::*;
 use crate::linux::host::{self, AddressBuffer, Envelope};
@@ -74,7 +77,10 @@ impl Process {
             if self.done() > 0 {
                 envelope.control.clear();
             }
-            let data = self.gather(buffers, self.done(), CHUNK)?;
+            let mut data = self.gather(buffers, self.done(), CHUNK)?;
+            if self.descriptors.is_netlink(fd) {
+                swap_messages(&mut data, Author::Guest);
+            }
             let count = match host::sendmsg(fd, &data, &envelope, flags | impatience) {
                 Err(EAGAIN) if impatience != 0 => return Err(self.wait_for(fd, POLLOUT)),
                 other => other?,
@@ -98,9 +104,11 @@ impl Process {
             let done = self.done();
             let received = self.with_room(buffers.length.saturating_sub(done), |process, room| {
                 let count = host::recvmsg(fd, room, envelope, flags | impatience)?;
-                process
-                    .scatter(buffers, done, &room[..room.len().min(count as usize)])
-                    .map(|()| count)
+                let length = room.len().min(count as usize);
+                if process.descriptors.is_netlink(fd) {
+                    swap_messages(&mut room[..length], Author::Host);
+                }
+                process.scatter(buffers, done, &room[..length]).map(|()| count)
             });
             let count = match received {
                 Err(EAGAIN) if impatience != 0 => return Err(self.wait_for(fd, POLLIN)),
@@ -183,7 +191,17 @@ impl Process {
         Ok(count)
     }
 
-    /// Only the first message of a batch is waited for.
+    pub(super) fn recvmmsg(
+        &mut self,
+        fd: i32,
+        [list, count, flags, time]: [u32; 4],
+        width: Width,
+    ) -> Outcome {
+        let timeout = self.get_timeout(time, width)?;
+        self.message_batch(fd, list, count, flags, Direction::Receive, timeout)
+    }
+
+    /// As in the kernel, `timeout` is looked at only after each message.
     pub(super) fn message_batch(
         &mut self,
         fd: i32,
@@ -191,21 +209,32 @@ impl Process {
         count: u32,
         flags: u32,
         direction: Direction,
+        timeout: Option<Duration>,
     ) -> Outcome {
         let count = count.min(UIO_MAXIOV);
-        for index in 0..count {
+        let deadline = timeout.and_then(|_| self.deadline(timeout));
+        for index in self.threads.current().attempt.messages..count {
             let message = list.wrapping_add(index * (MessageHeader::SIZE as u32 + 4));
-            let flags = flags & !MSG_WAITFORONE | if index > 0 { MSG_DONTWAIT } else { 0 };
+            let is_content = index > 0 && flags & MSG_WAITFORONE != 0;
+            let flags = flags & !MSG_WAITFORONE | if is_content { MSG_DONTWAIT } else { 0 };
             let outcome = match direction {
                 Direction::Send => self.sendmsg(fd, message, flags),
                 Direction::Receive => self.recvmsg(fd, message, flags),
             };
             let length = match outcome {
+                Err(Unfinished::Waiting(wait)) if self.next_handler().is_none() => {
+                    let attempt = &mut self.threads.current_mut().attempt;
+                    (attempt.messages, attempt.deadline) = (index, attempt.deadline.or(deadline));
+                    return Err(Unfinished::Waiting(wait));
+                }
                 Err(_) if self.done() > 0 => self.finish_transfer()?,
                 Err(_) if index > 0 => return Ok(index),
                 other => other?,
             };
             self.put(message.wrapping_add(MessageHeader::SIZE as u32), length)?;
+            if has_passed(deadline) {
+                return Ok(index + 1);
+            }
         }
         Ok(count)
     }

@@ -36,11 +36,11 @@ impl Process {
     }
 
     pub(super) fn exit_thread(&mut self, status: u8) -> HostResult {
-        if self.threads.living().count() == 1 {
+        if self.threads.is_single() {
             return self.exit(status);
         }
-        let thread = self.threads.current_mut();
-        thread.has_exited = true;
+        self.threads.exit_current();
+        let thread = self.threads.current();
         let (id, list, word) = (thread.id, thread.robust_list, thread.clear_on_exit);
         _ = self.abandon_locks(id, list);
         if word != 0 && self.put(word, 0u32).is_ok() {
@@ -62,11 +62,18 @@ impl Process {
         const DETAILS: u32 = CSIGNAL
             | CLONE_SYSVSEM
             | CLONE_DETACHED
+            | CLONE_PIDFD
             | CLONE_SETTLS
             | CLONE_PARENT_SETTID
             | CLONE_CHILD_SETTID
             | CLONE_CHILD_CLEARTID;
 
+        if flags & CLONE_PIDFD != 0 {
+            if flags & (CLONE_THREAD | CLONE_DETACHED | CLONE_PARENT_SETTID) != 0 {
+                return Err(EINVAL);
+            }
+            self.check(parent_word, 4, true)?;
+        }
         let given = |flag: u32, address: u32| if flags & flag != 0 { address } else { 0 };
         let mut context = self.context();
         context.registers.set_register(Register::D0, 0);
@@ -77,12 +84,8 @@ impl Process {
             context.thread_pointer = tls;
         }
         let parent = self.threads.current();
-        let mut child = Thread {
-            name: parent.name.clone(),
-            clear_on_exit: given(CLONE_CHILD_CLEARTID, child_word),
-            ..Thread::default()
-        };
-        child.signals.blocked = parent.signals.blocked;
+        let mut child = Thread::new(parent.name.clone(), parent.signals.blocked);
+        child.clear_on_exit = given(CLONE_CHILD_CLEARTID, child_word);
 
         let id = match flags & !DETAILS {
             THREAD => {
@@ -99,7 +102,7 @@ impl Process {
                     self.fork()?
                 };
                 if id == 0 {
-                    self.threads = Threads::only(child);
+                    self.threads = Threads::only(child, self.machine.cycles());
                     self.set_context(&context);
                     _ = self
                         .put_optional(given(CLONE_CHILD_SETTID, child_word), std::process::id());
@@ -110,7 +113,32 @@ impl Process {
             _ => return Err(EINVAL),
         };
         _ = self.put_optional(given(CLONE_PARENT_SETTID, parent_word), id);
+        if flags & CLONE_PIDFD != 0 {
+            let fd = self.opened(host::pidfd_open(id as i32, 0))?;
+            self.put(parent_word, fd)?;
+        }
         Ok(id)
+    }
+
+    pub(super) fn clone3(&mut self, address: u32, size: u32) -> HostResult {
+        const FIRST_SIZE: u32 = 64;
+        let bytes = self.get_extensible(address, size, FIRST_SIZE)?;
+        let [flags, pidfd, child_word, parent_word, signal, stack, stack_size, tls] =
+            <[u64; 8]>::decode(&bytes);
+        // The later fields choose numbers and control groups.
+        let asks_more = bytes[FIRST_SIZE as usize..].iter().any(|&byte| byte != 0);
+        let is_thread = flags as u32 & CLONE_THREAD != 0;
+        if asks_more
+            || flags > u32::MAX.into()
+            || flags as u32 & (CSIGNAL | CLONE_DETACHED) != 0
+            || signal > if is_thread { 0 } else { LAST_SIGNAL as u64 }
+            || (stack == 0) != (stack_size == 0)
+        {
+            return Err(EINVAL);
+        }
+        let word = if flags as u32 & CLONE_PIDFD != 0 { pidfd } else { parent_word };
+        let top = stack.wrapping_add(stack_size);
+        self.clone((flags | signal) as u32, top as u32, word as u32, child_word as u32, tls as u32)
     }
 
     fn fork(&mut self) -> HostResult {
@@ -171,22 +199,31 @@ impl Process {
         }
     }
 
-    /// Makes a call that waits for a child, which returns 0 if `WNOHANG` found none.
-    fn await_child(&mut self, options: u32, call: impl FnOnce(u32) -> HostResult) -> Outcome {
-        let must_poll = options & WNOHANG == 0 && !self.is_alone();
-        match call(options | if must_poll { WNOHANG } else { 0 })? {
-            0 if must_poll => Err(Unfinished::Waiting(self.retry_soon())),
-            child => {
-                self.track_truncation();
-                Ok(child)
-            }
+    /// Makes a call that waits for a child. It takes options, and gives the child's number or 0.
+    fn await_child<T: Send + 'static>(
+        &mut self,
+        options: u32,
+        call: impl Fn(u32) -> HostResult<(u32, T)> + Send + 'static,
+    ) -> Result<(u32, T), Unfinished> {
+        let found = match options & WNOHANG {
+            0 => self.block(true, move |wait| {
+                match call(options | if wait { 0 } else { WNOHANG }) {
+                    Ok((0, _)) => Err(EAGAIN),
+                    result => result,
+                }
+            })?,
+            _ => call(options)?,
+        };
+        if found.0 != 0 {
+            self.track_truncation();
         }
+        Ok(found)
     }
 
     pub(super) fn wait4(&mut self, process: i32, status: u32, options: u32, usage: u32) -> Outcome {
-        let (mut host_status, mut host_usage) = (0, [0; _]);
-        let child = self.await_child(options, |options| {
-            host::wait4(process, &mut host_status, options, &mut host_usage)
+        let (child, (host_status, host_usage)) = self.await_child(options, move |options| {
+            let (mut status, mut usage) = (0, [0; _]);
+            Ok((host::wait4(process, &mut status, options, &mut usage)?, (status, usage)))
         })?;
         if child != 0 {
             self.put_optional(status, host_status)?;
@@ -203,12 +240,13 @@ impl Process {
         options: u32,
         usage: u32,
     ) -> Outcome {
-        let (mut words, mut host_usage) = (host::SignalInfo::blank(), [0; _]);
-        self.await_child(options, |options| {
-            host::waitid(kind, id, &mut words, options, &mut host_usage)?;
-            Ok(SignalInfo::from_host(&words).si_pid)
+        let (_, (details, host_usage)) = self.await_child(options, move |options| {
+            let (mut words, mut usage) = (host::SignalInfo::blank(), [0; _]);
+            host::waitid(kind, id, &mut words, options, &mut usage)?;
+            let details = SignalInfo::from_host(&words);
+            Ok((details.si_pid, (details, usage)))
         })?;
-        self.put_optional(info, SignalInfo::from_host(&words))?;
+        self.put_optional(info, details)?;
         self.put_optional_longs(usage, host_usage, Width::Narrow)?;
         Ok(0)
     }

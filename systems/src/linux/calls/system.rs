@@ -4,29 +4,91 @@ use crate::linux::Process;
 use crate::linux::abi::*;
 use crate::linux::host::{self, HostResult, Plain};
 
+/// The fields of a `struct sched_attr`.
+const SCHEDULING_FIELDS: &[usize] = &[4, 4, 8, 4, 4, 8, 8, 8, 4, 4];
+
 impl Process {
-    pub(super) fn put_identities(
+    /// `form` cuts an identity down to the size that the call has for it.
+    pub(super) fn put_identities<T: Record>(
         &mut self,
         addresses: [u32; 3],
         call: fn(&mut u32, &mut u32, &mut u32) -> HostResult,
+        form: fn(u32) -> T,
     ) -> HostResult {
         let [mut real, mut effective, mut saved] = [0; 3];
         call(&mut real, &mut effective, &mut saved)?;
-        addresses
-            .into_iter()
-            .zip([real, effective, saved])
-            .try_for_each(|(at, id)| self.put(at, id))
-            .map(|()| 0)
+        let mut places = addresses.into_iter().zip([real, effective, saved]);
+        places.try_for_each(|(at, id)| self.put(at, form(id))).map(|()| 0)
     }
 
-    pub(super) fn getgroups(&mut self, room: i32, list: u32) -> HostResult {
-        let groups = host::getgroups()?;
+    pub(super) fn getgroups<T: Record>(
+        &mut self,
+        room: i32,
+        list: u32,
+        form: fn(u32) -> T,
+    ) -> HostResult {
+        let groups: Vec<T> = host::getgroups()?.into_iter().map(form).collect();
         match room {
             0 => {}
             _ if room < groups.len() as i32 => return Err(EINVAL),
             _ => self.put_array(list, &groups)?,
         }
         Ok(groups.len() as u32)
+    }
+
+    pub(super) fn setgroups<T: Record + Into<u32>>(&mut self, count: u32, list: u32) -> HostResult {
+        let groups: Vec<T> =
+            if count > NGROUPS_MAX { Err(EINVAL) } else { self.get_array(list, count) }?;
+        host::setgroups(&groups.into_iter().map(Into::into).collect::<Vec<_>>())
+    }
+
+    pub(super) fn sched_getattr(
+        &mut self,
+        process: i32,
+        address: u32,
+        size: u32,
+        flags: u32,
+    ) -> HostResult {
+        let mut attributes =
+            vec![0; if address == 0 { 0 } else { size.min(PAGE_SIZE + 1) as usize }];
+        host::sched_getattr(process, &mut attributes, flags)?;
+        swap_fields(&mut attributes, SCHEDULING_FIELDS);
+        attributes.truncate(u32::decode(&attributes) as usize);
+        self.put_bytes(address, &attributes).map(|()| 0)
+    }
+
+    pub(super) fn sched_setattr(&mut self, process: i32, address: u32, flags: u32) -> HostResult {
+        const FIRST_SIZE: u32 = 48;
+        let size = if address == 0 { Err(EINVAL) } else { self.get::<u32>(address) }?;
+        let mut attributes = [0; _];
+        self.get_into(address, &mut attributes[..size.clamp(FIRST_SIZE, PAGE_SIZE) as usize])?;
+        swap_fields(&mut attributes, SCHEDULING_FIELDS);
+        host::sched_setattr(process, &mut attributes, flags)
+    }
+
+    /// The threads share one processor, so they need no barrier.
+    pub(super) fn membarrier(&mut self, command: u32, flags: u32) -> HostResult {
+        const OFFERED: u32 = MEMBARRIER_CMD_GLOBAL
+            | MEMBARRIER_CMD_PRIVATE_EXPEDITED
+            | MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED;
+        match command {
+            _ if flags != 0 => Err(EINVAL),
+            MEMBARRIER_CMD_QUERY => Ok(OFFERED),
+            MEMBARRIER_CMD_PRIVATE_EXPEDITED if !self.image.wants_barriers => Err(EPERM),
+            MEMBARRIER_CMD_GLOBAL | MEMBARRIER_CMD_PRIVATE_EXPEDITED => Ok(0),
+            MEMBARRIER_CMD_REGISTER_PRIVATE_EXPEDITED => {
+                self.image.wants_barriers = true;
+                Ok(0)
+            }
+            _ => Err(EINVAL),
+        }
+    }
+
+    /// The persona is only remembered.
+    pub(super) fn personality(&mut self, new: u32) -> HostResult {
+        let old = self.persona;
+        self.persona = if new == u32::MAX { old } else { new };
+        Ok(old)
     }
 
     /// Sets a limit, and returns the one before.
@@ -74,12 +136,13 @@ impl Process {
     }
 
     pub(super) fn sched_getparam(&mut self, process: i32, address: u32) -> HostResult {
-        let mut priority = 0;
+        let mut priority = if address == 0 { return Err(EINVAL) } else { 0 };
         host::sched_getparam(process, &mut priority)?;
         self.put(address, priority).map(|()| 0)
     }
 
-    pub(super) fn sched_getaffinity(&mut self, size: u32, set: u32) -> HostResult {
+    pub(super) fn sched_getaffinity(&mut self, process: i32, size: u32, set: u32) -> HostResult {
+        host::sched_getscheduler(process).map_err(|_| ESRCH)?;
         if size == 0 || !size.is_multiple_of(4) {
             Err(EINVAL)
         } else {
@@ -87,14 +150,19 @@ impl Process {
         }
     }
 
-    pub(super) fn sched_setaffinity(&mut self, size: u32, set: u32) -> HostResult {
+    pub(super) fn sched_setaffinity(&mut self, process: i32, size: u32, set: u32) -> HostResult {
+        host::sched_getscheduler(process).map_err(|_| ESRCH)?;
         if size >= 4 && self.get::<u32>(set)? & 1 != 0 { Ok(0) } else { Err(EINVAL) }
     }
 
     pub(super) fn uname(&mut self, address: u32) -> HostResult {
         let mut names = [[0; 65]; 6];
         host::uname(&mut names)?;
-        let [.., machine, _domain] = &mut names;
+        let [.., release, _version, machine, _domain] = &mut names;
+        if let Some(text) = &self.options.kernel_release {
+            release.fill(0);
+            release[..64].iter_mut().zip(text.bytes()).for_each(|(to, from)| *to = from);
+        }
         machine.fill(0);
         machine[..4].copy_from_slice(b"m68k");
         self.put(address, names).map(|()| 0)
@@ -125,7 +193,11 @@ impl Process {
         self.put(address, info).map(|()| 0)
     }
 
-    pub(super) fn prctl(&mut self, option: u32, argument: u32) -> HostResult {
+    pub(super) fn prctl(
+        &mut self,
+        option: u32,
+        arguments @ [argument, ..]: [u32; 4],
+    ) -> HostResult {
         const NAME_SIZE: u32 = 16;
         match option {
             PR_SET_NAME => {
@@ -141,7 +213,13 @@ impl Process {
                 name.resize(NAME_SIZE as usize, 0);
                 self.put_bytes(argument, &name).map(|()| 0)
             }
-            _ => host::prctl(option, argument),
+            PR_GET_PDEATHSIG | PR_GET_CHILD_SUBREAPER => {
+                self.put(argument, host::prctl_query(option)?).map(|()| 0)
+            }
+            PR_GET_TID_ADDRESS => {
+                self.put(argument, self.threads.current().clear_on_exit).map(|()| 0)
+            }
+            _ => host::prctl(option, arguments),
         }
     }
 }

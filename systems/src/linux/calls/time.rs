@@ -77,6 +77,17 @@ impl Process {
         self.put_optional_longs(address, longs, width).map(|()| result)
     }
 
+    /// As [`query`](Self::query), where a null pointer is a bad one.
+    pub(super) fn query_required<const N: usize>(
+        &mut self,
+        address: u32,
+        width: Width,
+        call: impl FnOnce(&mut [i64; N]) -> HostResult,
+    ) -> HostResult {
+        self.query(address, width, call)
+            .and_then(|result| if address == 0 { Err(EFAULT) } else { Ok(result) })
+    }
+
     pub(super) fn set_timer(
         &mut self,
         new: u32,
@@ -99,13 +110,38 @@ impl Process {
         self.put_optional(zone, [0u32; 2]).map(|()| 0)
     }
 
+    /// The thread of this process whose CPU time a clock shows, if it does.
+    fn thread_of_clock(&mut self, clock: i32) -> Option<u32> {
+        const PER_THREAD: i32 = 4;
+        let id = match clock {
+            CLOCK_THREAD_CPUTIME_ID => 0,
+            ..0 if clock & PER_THREAD != 0 && clock & 3 != 3 => !(clock >> 3) as u32,
+            _ => return None,
+        };
+        if id == 0 {
+            Some(self.threads.current().id)
+        } else {
+            self.threads.find(id).map(|it| it.id)
+        }
+    }
+
+    /// All the guest's threads run on one of the host's.
+    fn host_clock(&mut self, clock: i32) -> i32 {
+        self.thread_of_clock(clock).map_or(clock, |_| CLOCK_THREAD_CPUTIME_ID)
+    }
+
     pub(super) fn clock_gettime(&mut self, clock: i32, address: u32, width: Width) -> HostResult {
-        // A negative number can name a thread's clock, and all of ours share the host thread's.
-        let is_own_thread =
-            clock < 0 && clock & 4 != 0 && self.threads.find(!(clock >> 3) as u32).is_some();
-        let time =
-            host::clock_gettime(if is_own_thread { CLOCK_THREAD_CPUTIME_ID } else { clock })?;
+        let mut time = host::clock_gettime(self.host_clock(clock))?;
+        if let Some(id) = self.thread_of_clock(clock) {
+            self.threads.bill(duration(time)?, self.machine.cycles());
+            time = host::time_of(self.threads.find(id).ok_or(EINVAL)?.cpu_time);
+        }
         self.put_longs(address, time, width).map(|()| 0)
+    }
+
+    pub(super) fn clock_getres(&mut self, clock: i32, address: u32, width: Width) -> HostResult {
+        let clock = self.host_clock(clock);
+        self.query(address, width, |time| host::clock_getres(clock, time))
     }
 
     pub(super) fn sleep(
@@ -116,6 +152,10 @@ impl Process {
         left: u32,
         width: Width,
     ) -> Outcome {
+        if !matches!(clock, CLOCK_REALTIME | CLOCK_MONOTONIC) {
+            // A time that has passed shows whether the host can sleep by this clock.
+            host::clock_nanosleep(clock, TIMER_ABSTIME, &[0, 0])?;
+        }
         let time = duration(self.get_times(time, width)?)?;
         let is_absolute = flags & TIMER_ABSTIME != 0;
         let on_clock = until(clock, time)?;
@@ -152,7 +192,7 @@ impl Process {
         };
         let (mut host_event, mut timer) = ([0; 16], 0);
         host_event[..4].copy_from_slice(&[event.sigev_value, 0, host_signal as u32, notify as u32]);
-        host::timer_create(clock, &host_event, &mut timer)?;
+        host::timer_create(self.host_clock(clock), &host_event, &mut timer)?;
         self.timers.0.insert(timer, target);
         self.put(result, timer).map(|()| 0)
     }

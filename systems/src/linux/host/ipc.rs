@@ -23,17 +23,45 @@ pub enum IpcKind {
     Segment,
 }
 
-/// `IPC_STAT`, `IPC_SET` or `IPC_RMID`.
+/// What a command does with the structure that it is given.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum IpcCommand {
+    GetsStatus,
+    SetsStatus,
+    /// It gives the system's limits, or how much of them is in use.
+    GetsTotals,
+    Nothing,
+}
+
+impl IpcKind {
+    pub fn command(self, command: u32) -> HostResult<IpcCommand> {
+        use IpcKind::*;
+        Ok(match (self, command) {
+            (_, IPC_STAT)
+            | (Semaphores, SEM_STAT | SEM_STAT_ANY)
+            | (Messages, MSG_STAT | MSG_STAT_ANY)
+            | (Segment, SHM_STAT | SHM_STAT_ANY) => IpcCommand::GetsStatus,
+            (_, IPC_SET) => IpcCommand::SetsStatus,
+            (_, IPC_INFO) | (Semaphores, SEM_INFO) | (Messages, MSG_INFO) | (Segment, SHM_INFO) => {
+                IpcCommand::GetsTotals
+            }
+            (_, IPC_RMID) | (Segment, SHM_LOCK | SHM_UNLOCK) => IpcCommand::Nothing,
+            _ => return Err(EINVAL),
+        })
+    }
+}
+
+/// One of the commands that [`IpcKind::command`] knows.
 pub fn ipc_control(kind: IpcKind, id: i32, command: u32, status: &mut IpcStatus) -> HostResult {
+    kind.command(command)?;
     let registers = Registers::default().with(id);
     let (number, registers) = match kind {
-        _ if !matches!(command, IPC_STAT | IPC_SET | IPC_RMID) => return Err(EINVAL),
         IpcKind::Semaphores => (libc::SYS_semctl, registers.with(0)),
         IpcKind::Messages => (libc::SYS_msgctl, registers),
         IpcKind::Segment => (libc::SYS_shmctl, registers),
     };
     // SAFETY: these commands use one structure, which is smaller and holds no pointer.
-    unsafe { registers.with(command).with(status).call(number) }.map(|_| 0)
+    unsafe { registers.with(command).with(status).call(number) }.map(|value| value as u32)
 }
 
 /// The commands of `semctl` on one semaphore.

@@ -49,6 +49,8 @@ pub type Interval = [i64; 4];
 pub type Usage = [i64; 18];
 /// `siginfo_t`, as 32-bit words.
 pub type SignalInfo = [u32; 32];
+/// A `struct file_handle` of the greatest size that the kernel takes.
+pub type Handle = [u8; 8 + 128];
 /// Room for any socket address.
 pub type AddressBuffer = [u8; 128];
 
@@ -234,6 +236,7 @@ kernel_calls! {
         fd: i32, buffer: &mut [u8], priority: &mut u32, until: &Time);
 
     SYS_clock_getres clock_getres(clock: i32, resolution: &mut Time);
+    SYS_clock_nanosleep clock_nanosleep(clock: i32, flags: u32, time: &Time);
     SYS_times times(times: &mut [i64; 4]);
     SYS_getitimer getitimer(which: i32, value: &mut Interval);
     SYS_setitimer setitimer(which: i32, new: &Interval, old: &mut Interval);
@@ -257,7 +260,8 @@ kernel_calls! {
     SYS_rt_sigtimedwait sigtimedwait(set: &u64, info: &mut SignalInfo, timeout: &Time) = SET_SIZE;
     SYS_signalfd4 signalfd(fd: i32, set: &[u8], flags: u32);
     SYS_pidfd_open pidfd_open(process: i32, flags: u32);
-    SYS_pidfd_send_signal pidfd_send_signal(fd: i32, signal: i32, info: Option<&SignalInfo>);
+    SYS_pidfd_send_signal pidfd_send_signal(
+        fd: i32, signal: i32, info: Option<&SignalInfo>, flags: u32);
 
     SYS_wait4 wait4(process: i32, status: &mut u32, options: u32, usage: &mut Usage);
     SYS_waitid waitid(kind: u32, id: i32, info: &mut SignalInfo, options: u32, usage: &mut Usage);
@@ -294,5 +298,26 @@ kernel_calls! {
     SYS_sched_rr_get_interval sched_rr_get_interval(process: i32, interval: &mut Time);
     SYS_uname uname(names: &mut [[u8; 65]; 6]);
     SYS_sysinfo sysinfo(info: &mut SystemInfo);
+    SYS_capget capget(header: &mut [u32; 2], sets: Option<&mut [u32; 6]>);
+    SYS_capset capset(header: &mut [u32; 2], sets: &[u32; 6]);
+    SYS_ioprio_get ioprio_get(which: i32, who: i32);
+    SYS_ioprio_set ioprio_set(which: i32, who: i32, priority: i32);
+    SYS_sched_getattr sched_getattr(process: i32, attributes: &mut [u8], flags: u32);
+    SYS_sched_setattr sched_setattr(process: i32, attributes: &mut [u8; 4096], flags: u32);
+    SYS_unshare unshare(flags: u32);
+    SYS_setns setns(fd: i32, kind: u32);
+    SYS_sethostname sethostname(name: &[u8]);
+    SYS_setdomainname setdomainname(name: &[u8]);
+    SYS_mount mount(
+        source: Option<&CStr>, target: &CStr, kind: Option<&CStr>, flags: u32,
+        options: Option<&[u8; 4096]>);
+    SYS_umount2 umount(target: &CStr, flags: u32);
+    SYS_pivot_root pivot_root(new: &CStr, old: &CStr);
+    SYS_clock_settime clock_settime(clock: i32, time: &Time);
+    SYS_clock_adjtime clock_adjtime(clock: i32, state: &mut [i64; 26]);
+    SYS_openat2 openat2(directory: i32, path: &CStr, how: &[u8]);
+    SYS_name_to_handle_at name_to_handle_at(
+        directory: i32, path: &CStr, handle: &mut Handle, mount: &mut [u32; 2], flags: u32);
+    SYS_open_by_handle_at open_by_handle_at(mount: i32, handle: &Handle, flags: u32);
     SYS_getrandom getrandom(buffer: &mut [u8], flags: u32);
 }

@@ -9,7 +9,7 @@ use std::sync::atomic::AtomicU32;
 
 use lift68k_runtime::{BackingId, MemoryMut};
 
-use super::kernel::{HostResult, Registers};
+use super::kernel::{HostResult, Registers, Time};
 use crate::linux::abi::*;
 
 const PAGE: usize = PAGE_SIZE as usize;
@@ -102,6 +102,38 @@ impl Mapping {
         }
         // SAFETY: the whole page is mapped, and has just been found to be backed.
         unsafe { with_exposed_provenance_mut::<[u8; PAGE]>(self.start + offset).read_volatile() }
+    }
+
+    /// Sleeps while the word at `offset` holds the guest's `value`, until it is woken with one of
+    /// `bits` or the monotonic clock shows `until`.
+    pub fn wait(&self, offset: usize, value: u32, bits: u32, until: Option<&Time>) -> HostResult {
+        let registers = self.futex(offset, FUTEX_WAIT_BITSET).with(value.to_be()).with(until);
+        // SAFETY: the kernel only reads the word and the time, with checks.
+        unsafe { registers.with(0usize).with(bits).call(libc::SYS_futex) }.map(|_| 0)
+    }
+
+    /// Wakes at most `count` of those who [wait](Self::wait) at `offset`, and returns how many.
+    pub fn wake(&self, offset: usize, count: u32, bits: u32) -> HostResult {
+        let registers = self.futex(offset, FUTEX_WAKE_BITSET).with(count.min(i32::MAX as u32));
+        let registers = registers.with(0usize).with(0usize).with(bits);
+        // SAFETY: the kernel only uses the address as a key.
+        unsafe { registers.call(libc::SYS_futex) }.map(|count| count as u32)
+    }
+
+    /// Wakes some of those who wait at `offset`, and moves some more to another word.
+    pub fn requeue(
+        &self,
+        offset: usize,
+        [woken, moved]: [u32; 2],
+        to: (&Mapping, usize),
+    ) -> HostResult {
+        let registers = self.futex(offset, FUTEX_REQUEUE).with(woken).with(moved);
+        // SAFETY: the kernel only uses the addresses as keys.
+        unsafe { registers.with(to.0.start + to.1).call(libc::SYS_futex) }.map(|count| count as u32)
+    }
+
+    fn futex(&self, offset: usize, operation: u32) -> Registers {
+        Registers::default().with(self.start + offset).with(operation)
     }
 
     /// `madvise` with `MADV_DONTNEED` or `MADV_REMOVE`, or `msync` with `MS_SYNC`.

@@ -1,7 +1,8 @@
 //! The frames that signal handlers run on, laid out as the kernel's are: unwinders read them.
 
+use lift68k_interp::model::{Family, Traits};
 use lift68k_runtime::Register::{self, A0, A1, A7, D0, D1, Fpcr, Fpiar, Fpsr, Pc, Sr};
-use lift68k_runtime::ThreadContext;
+use lift68k_runtime::{Exception, Model, ThreadContext, vector};
 
 use super::SignalSet;
 use crate::linux::Process;
@@ -52,6 +53,23 @@ fn restore_fpu(
     context.set_pending_fp_exception(Some(state[4]));
 }
 
+/// The format word of the frame that the processor would have stacked, and what follows that word.
+/// Of a bus fault's long frame, only the address and the direction are filled in.
+fn exception_frame(model: Model, exception: Option<Exception>) -> (u16, Vec<u8>) {
+    let Some(exception) = exception else { return (4 * u16::from(vector::trap(0)), Vec::new()) };
+    let (family, is_read) = (Traits::of(model).family, u32::from(!exception.is_write()));
+    let (format, longs, length): (u16, &[u32], usize) = match exception.fault_address() {
+        _ if matches!(family, Family::M68000 | Family::M68010) => (0, &[], 0),
+        // A data fault, in the user's data space.
+        Some(address) => (0xB, &[0x101 | is_read << 6, 0, address], 84),
+        None if matches!(exception.vector(), 5..=7 | 9) => (2, &[exception.pc()], 4),
+        None => (0, &[], 0),
+    };
+    let mut rest: Vec<u8> = longs.iter().flat_map(Record::to_bytes).collect();
+    rest.resize(length, 0);
+    (format << 12 | u16::from(exception.vector()) << 2, rest)
+}
+
 /// The plain frame saves only the registers that a C function may change.
 fn plain_frame(
     address: u32,
@@ -63,7 +81,7 @@ fn plain_frame(
     SignalFrame {
         return_address: 0,
         signal: signal as u32,
-        code: format.into(),
+        code: (format & 0xFFF).into(),
         context_address: address + (SignalFrame::SIZE - SignalContext::SIZE) as u32,
         return_code: RETURN_CODE[0],
         high_mask: blocked.words()[1],
@@ -89,7 +107,10 @@ fn user_context(
     stack: SignalStack,
     blocked: SignalSet,
     format: u16,
+    rest_of_frame: &[u8],
 ) -> UserContext {
+    let mut extra = [0; _];
+    extra.iter_mut().zip(rest_of_frame).for_each(|(to, from)| *to = *from);
     let mut gregs = [0; 18];
     gregs.iter_mut().zip(general_registers()).for_each(|(to, from)| *to = context.register(from));
     let fpregs = FloatContext {
@@ -103,6 +124,7 @@ fn user_context(
         uc_mcontext: MachineContext { version: MCONTEXT_VERSION, gregs, fpregs },
         fpstate: save_fpu_state(context),
         formatvec: format.into(),
+        extra,
         uc_sigmask: blocked.words(),
         ..UserContext::zeroed()
     }
@@ -142,7 +164,7 @@ impl Process {
         &mut self,
         info: SignalInfo,
         action: SignalAction,
-        vector: u8,
+        exception: Option<Exception>,
     ) -> Result<(), Errno> {
         let (mut context, stack) = (self.machine.thread_context(), self.alternate_stack());
         let own = &self.threads.current().signals;
@@ -157,12 +179,13 @@ impl Process {
         };
 
         let has_info = action.flags & SA_SIGINFO != 0;
-        let size = if has_info { RealTimeFrame::SIZE } else { SignalFrame::SIZE };
+        let (format, extra) = exception_frame(self.machine.model(), exception);
+        let size = if has_info { RealTimeFrame::SIZE } else { SignalFrame::SIZE + extra.len() };
         let address = top.checked_sub(size as u32).ok_or(EFAULT)? & !7;
         // Both frames hold a copy of their return code after four longs.
         let return_address =
             self.image.return_code.map_or(address + 16, |code| code + 8 * u32::from(has_info));
-        let (signal, format) = (info.si_signo, 4 * u16::from(vector));
+        let signal = info.si_signo;
         if has_info {
             let context_address = address + (size - UserContext::SIZE) as u32;
             let frame = RealTimeFrame {
@@ -172,13 +195,17 @@ impl Process {
                 context_address,
                 return_code: RETURN_CODE[1],
                 info,
-                context: user_context(&context, stack, blocked_after, format),
+                context: user_context(&context, stack, blocked_after, format, &extra),
             };
             self.put(address, frame)?;
         } else {
             let frame = plain_frame(address, signal, &context, blocked_after, format);
-            self.put(address, SignalFrame { return_address, ..frame })?;
+            self.put_bytes(
+                address,
+                &[SignalFrame { return_address, ..frame }.to_bytes(), extra].concat(),
+            )?;
         }
+        self.interception.iter_mut().for_each(|interception| interception.note_delivery(signal));
 
         set_registers(&mut context, [(A7, address), (Pc, action.handler)]);
         context.set_pending_fp_exception(None);
