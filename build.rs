@@ -18,7 +18,7 @@ const TOOLS: [(&str, &str); 8] = [
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
-    for variable in ["CI", "PATH", "SINGLE_STEP_DIR"] {
+    for variable in ["CI", "PATH", "SINGLE_STEP_DIR", "VIRT_KERNEL"] {
         println!("cargo::rerun-if-env-changed={variable}");
     }
     for (cfg, program) in TOOLS {
@@ -27,6 +27,13 @@ fn main() {
     // A folder that was asked for by name must be there: its absence fails the test.
     let named = env::var_os("SINGLE_STEP_DIR").is_some();
     declare("has_vectors", named || Path::new("../shared/vectors/m68000").is_dir());
+    let folder = env::var_os("SINGLE_STEP_DIR").unwrap_or("../shared/vectors/m68000".into());
+    declare("has_later_vectors", Path::new(&folder).join("../m68020").is_dir());
+    // A kernel takes minutes to build, so only the full checks ask for one.
+    println!("cargo::rustc-check-cfg=cfg(has_virt_kernel)");
+    if env::var_os("VIRT_KERNEL").is_some() {
+        println!("cargo::rustc-cfg=has_virt_kernel");
+    }
 }
 
 fn declare(cfg: &str, present: bool) {

@@ -24,9 +24,9 @@
 
 pub use lift68k_runtime::{
     Access, AccessError, Acknowledge, Action, BackingId, BusError, Config, Context, Device,
-    DeviceId, Disassembler, Divergence, Engine, Exception, Exit, InvalidState, JitConfig, JitStats,
-    Machine, MapError, Mapping, Memory, MemoryMut, Model, Outcome, Register, SnapshotError,
-    StopHandle, ThreadContext, Trace, UnknownModel, Watch, Width, vector,
+    DeviceId, Disassembler, Divergence, Engine, Exception, Exit, FpuModel, InvalidState, JitConfig,
+    JitStats, Machine, MapError, Mapping, Memory, MemoryMut, Model, Outcome, Register,
+    SnapshotError, StopHandle, ThreadContext, Trace, UnknownModel, Watch, Width, vector,
 };
 
 /// Peripheral chips that are ready to add to a [`Machine`].
@@ -72,6 +72,12 @@ pub mod board {
         BoardError, Console, Fittings, Purpose, Rom, RomError, Session, is_linked_for_board,
     };
     pub use lift68k_systems::monitor::run_monitor;
+}
+
+/// QEMU's `virt` machine, which boots Linux.
+#[cfg(feature = "systems")]
+pub mod virt {
+    pub use lift68k_systems::virt::{Setup, Virt, VirtError};
 }
 
 /// A server for GDB's remote protocol, for a [`Machine`] or any other [`System`](system::System).

@@ -1,5 +1,6 @@
 //! The state of a processor.
 
+mod control;
 pub(crate) mod journal;
 mod leaf_hooks;
 mod saved;
@@ -11,8 +12,9 @@ pub use saved::InvalidState;
 use crate::decode::Decoder;
 use crate::exception::{Exception, PreparedFault, VectorSet};
 use crate::execute::Plans;
-use crate::fpu::Fpu;
-use crate::model::{Model, Traits};
+use crate::fpu::{Fpu, Frame};
+use crate::mmu::Mmu;
+use crate::model::{Feature, Isa, Model, Options, Traits};
 use crate::timing::Timing;
 use journal::{Journal, Resume};
 
@@ -49,18 +51,22 @@ pub const SP: usize = 15;
 
 /// Reasons why the next step is more than the instruction at the program counter.
 pub(crate) mod attention {
-    pub const NOT_RUNNING: u8 = 1 << 0;
-    pub const TRACING: u8 = 1 << 1;
-    pub const INTERRUPT: u8 = 1 << 2;
+    pub const NOT_RUNNING: u16 = 1 << 0;
+    pub const TRACING: u16 = 1 << 1;
+    pub const INTERRUPT: u16 = 1 << 2;
     /// The queue does not hold the words at the program counter.
-    pub const REFILL: u8 = 1 << 3;
+    pub const REFILL: u16 = 1 << 3;
     /// A traced instruction's own exception was intercepted, so its trace is still to come.
-    pub const TRACE_DUE: u8 = 1 << 4;
-    pub const LOOP_MODE: u8 = 1 << 5;
+    pub const TRACE_DUE: u16 = 1 << 4;
+    pub const LOOP_MODE: u16 = 1 << 5;
     /// RTE has brought back a faulted instruction.
-    pub const RESUME: u8 = 1 << 6;
+    pub const RESUME: u16 = 1 << 6;
     /// A fault was intercepted, and its frame is being kept in case the host raises it.
-    pub const HELD_FAULT: u8 = 1 << 7;
+    pub const HELD_FAULT: u16 = 1 << 7;
+    /// Accesses go through the MMU.
+    pub const TRANSLATING: u16 = 1 << 8;
+    /// Set only while a resumed instruction runs.
+    pub const REPLAYING: u16 = 1 << 9;
 }
 
 /// One of the stack pointers that take turns as A7.
@@ -159,7 +165,7 @@ pub struct Cpu {
     /// The level has risen to 7, and that interrupt has not been taken yet.
     pub(crate) level_7_edge: bool,
     run_state: RunState,
-    pub(crate) attention: u8,
+    pub(crate) attention: u16,
     /// In loop mode, whether the DBcc comes next.
     pub(crate) loop_at_dbcc: bool,
     /// In loop mode, the looped instruction.
@@ -167,23 +173,35 @@ pub struct Cpu {
     pub(crate) journal: Journal,
     pub(crate) resume: Option<Resume>,
     pub(crate) held_fault: Option<Box<PreparedFault>>,
+    /// What the next FSAVE of a 68040 or 68060 tells the handler of an exception.
+    pub(crate) fpu_frame: Option<Box<Frame>>,
+    pub(crate) mmu: Mmu,
+    /// The 68060's bus control register.
+    buscr: u32,
+    /// The bits of the 68060's PCR that a program sets, but for the one that disables the FPU.
+    pcr: u32,
 }
 
 impl Cpu {
     /// Where compiled code finds the status register, with zero for its low byte.
     pub const SYSTEM_OFFSET: usize = std::mem::offset_of!(Cpu, system);
 
-    /// A processor in supervisor mode with interrupts masked and every register zero. Only a
-    /// 68020 can have an FPU. Start it with [`Cpu::reset`] or [`Cpu::jump`].
+    /// A processor with no options, or with just the FPU that usually goes with it.
     pub fn new(model: Model, fpu: bool) -> Cpu {
-        let decoder = Decoder::new(model, fpu);
+        Cpu::with_options(model, Options::usual(model, fpu))
+    }
+
+    /// A processor in supervisor mode with interrupts masked and every register zero. Start it
+    /// with [`Cpu::reset`] or [`Cpu::jump`].
+    pub fn with_options(model: Model, options: Options) -> Cpu {
+        let decoder = Decoder::of(Isa::of(model, options));
         let mut cpu = Cpu {
             registers: [0; 16],
             pc: 0,
             prefetch: [0; 2],
             cycles: 0,
             instructions: 0,
-            fpu: Fpu::new(),
+            fpu: Fpu::of(decoder.isa()),
             vbr: 0,
             sfc: 0,
             dfc: 0,
@@ -209,6 +227,10 @@ impl Cpu {
             journal: Journal::new(),
             resume: None,
             held_fault: None,
+            fpu_frame: None,
+            mmu: Mmu::new(decoder.isa()),
+            buscr: 0,
+            pcr: 0,
         };
         cpu.jump(0);
         cpu
@@ -220,7 +242,7 @@ impl Cpu {
         self.model
     }
 
-    /// Whether an FPU is attached.
+    /// Whether there is an FPU.
     #[inline]
     pub fn has_fpu(&self) -> bool {
         self.decoder.has_fpu()
@@ -275,8 +297,8 @@ impl Cpu {
     pub fn active_stack(&self) -> Stack {
         match (self.is_supervisor(), self.system & status::M != 0) {
             (false, _) => Stack::User,
-            (true, false) => Stack::Interrupt,
-            (true, true) => Stack::Master,
+            (true, true) if self.traits.isa.has(Feature::MasterStack) => Stack::Master,
+            (true, _) => Stack::Interrupt,
         }
     }
 
@@ -389,7 +411,7 @@ impl Cpu {
     }
 
     #[inline]
-    pub(crate) fn set_attention(&mut self, reason: u8, on: bool) {
+    pub(crate) fn set_attention(&mut self, reason: u16, on: bool) {
         self.attention = self.attention & !reason | if on { reason } else { 0 };
     }
 }

@@ -11,10 +11,14 @@ pub use index::{DisplacementSize, IndexWord, OuterStep};
 
 use crate::fpu::Command;
 use crate::instruction::{Base, Instruction, Mode, Opcode, Operand, Operation, Size};
-use crate::model::{Feature, Isa, Model, PerIsa, Traits};
+use crate::mmu;
+use crate::model::{Feature, Isa, Model, Options, PerIsa};
 
 /// The length of the longest instruction in bytes: a MOVE with two full-format addresses.
 pub const MAX_LENGTH: usize = 22;
+
+/// The second word of LPSTOP.
+pub const LPSTOP_EXTENSION: u16 = 0x01C0;
 
 /// Why some words are not a whole instruction.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -50,9 +54,7 @@ impl std::fmt::Debug for Decoder {
 impl Decoder {
     /// The decoder for `model`. `fpu` counts only where there is a coprocessor interface.
     pub fn new(model: Model, fpu: bool) -> Decoder {
-        let isa = Traits::of(model).isa;
-        let attached = fpu && isa.has(Feature::CoprocessorInterface);
-        Decoder::of(if attached { isa.with(&[Feature::Fpu]) } else { isa })
+        Decoder::of(Isa::of(model, Options::usual(model, fpu)))
     }
 
     /// The decoder for an instruction set.
@@ -66,7 +68,7 @@ impl Decoder {
         self.isa
     }
 
-    /// Whether FPU instructions are decoded.
+    /// Whether there is an FPU.
     pub fn has_fpu(&self) -> bool {
         self.isa.has(Feature::Fpu)
     }
@@ -101,6 +103,10 @@ impl Decoder {
         }
         let src = match opcode.operation {
             Operation::FpuGeneral => reader.fpu_operand(opcode.src, extension[0])?,
+            Operation::MmuGeneral => reader.mmu_operand(opcode.src, extension[0])?,
+            Operation::Lpstop if extension[0] != LPSTOP_EXTENSION => {
+                return Err(DecodeError::Reserved(extension[0]));
+            }
             Operation::Bit(_) => reader.operand(opcode.src, Size::Byte)?,
             Operation::MovecFromControl | Operation::MovecToControl => {
                 control_register_name(self.isa, extension[0])
@@ -136,15 +142,25 @@ fn expand(isa: Isa) -> Box<Table> {
 }
 
 /// The registers that MOVEC reaches: code, name, and the feature that brings it.
-pub const CONTROL_REGISTERS: [(u16, &str, Feature); 8] = [
+pub const CONTROL_REGISTERS: [(u16, &str, Feature); 18] = [
     (0x000, "sfc", Feature::VectorBase),
     (0x001, "dfc", Feature::VectorBase),
     (0x002, "cacr", Feature::CacheControl),
+    (0x003, "tc", Feature::Mmu68040),
+    (0x004, "itt0", Feature::Mmu68040),
+    (0x005, "itt1", Feature::Mmu68040),
+    (0x006, "dtt0", Feature::Mmu68040),
+    (0x007, "dtt1", Feature::Mmu68040),
+    (0x008, "buscr", Feature::Superscalar),
     (0x800, "usp", Feature::VectorBase),
     (0x801, "vbr", Feature::VectorBase),
     (0x802, "caar", Feature::CacheAddress),
     (0x803, "msp", Feature::MasterStack),
     (0x804, "isp", Feature::MasterStack),
+    (0x805, "mmusr", Feature::Ptest),
+    (0x806, "urp", Feature::Mmu68040),
+    (0x807, "srp", Feature::Mmu68040),
+    (0x808, "pcr", Feature::Superscalar),
 ];
 
 /// The control register that MOVEC's `extension` word names, if `isa` has it.
@@ -162,7 +178,11 @@ impl Operation {
             MoveFromSr => isa.has(Feature::VectorBase),
             MoveToSr | AndiToSr | OriToSr | EoriToSr | MoveFromUsp | MoveToUsp => true,
             MovecFromControl | MovecToControl | Moves | Rte | Stop | Reset => true,
-            Fsave | Frestore => true,
+            Fsave | Frestore | Cinv(_) | Cpush(_) | Lpstop | Halt => true,
+            Pflush(_) | Ptest(_) | Plpa(_) => true,
+            // But for the 68851's PVALID.
+            MmuGeneral => true,
+            Pbcc(_) | Pdbcc | Pscc | Ptrapcc | Psave | Prestore => true,
             _ => false,
         }
     }
@@ -174,8 +194,35 @@ impl Operation {
             Cas2 => 2,
             MovemToMemory | MovemToRegisters | MovecFromControl | MovecToControl | Moves => 1,
             MulLong | DivLong | BitField(_) | Cas | Pack | Unpk | Callm | Chk2Cmp2 => 1,
-            FpuGeneral | Fdbcc | Fscc | Ftrapcc => 1,
+            FpuGeneral | Fdbcc | Fscc | Ftrapcc | MmuGeneral | Pdbcc | Pscc | Ptrapcc => 1,
+            Move16Pair | Lpstop => 1,
             _ => 0,
+        }
+    }
+}
+
+impl Instruction {
+    /// Whether a processor with `isa` may trap on this or do it otherwise than the 68020.
+    /// That leaves out what depends on the operands of the FPU's arithmetic.
+    pub fn may_differ_from_68020(&self, isa: Isa) -> bool {
+        use Operation::*;
+        let rare = isa.has(Feature::TrapsRareIntegers);
+        match self.opcode.operation {
+            Movep | Cas2 | Chk2Cmp2 => rare,
+            Cas => rare && self.opcode.size != Size::Byte,
+            MulLong | DivLong => rare && self.extension[0] & 0x0400 != 0,
+            // From the 68040 on an odd target is an address error even if it is not taken.
+            Bcc(_) | Dbcc(_) | Fbcc(_) => {
+                isa.has(Feature::CacheLines)
+                    && matches!(self.src, Operand::Absolute(target) if target & 1 != 0)
+            }
+            Link => isa.has(Feature::CacheLines) && self.dst == Operand::Address(7),
+            Fdbcc | Fscc | Ftrapcc => rare,
+            FpuGeneral => Command::from_word(self.extension[0]).is_none_or(|command| {
+                rare && command.is_left_out_of_68060(self.opcode.src)
+                    || isa.has(Feature::CacheLines) && command.is_out_of_order(self.opcode.src)
+            }),
+            _ => false,
         }
     }
 }
@@ -236,11 +283,23 @@ impl<F: FnMut(u32) -> Option<u16>> Reader<F> {
 
     /// The operand of a general FPU instruction, whose command says whether there is one.
     fn fpu_operand(&mut self, mode: Mode, word: u16) -> Result<Operand, DecodeError> {
-        let command = Command::decode(word, mode).ok_or(DecodeError::Reserved(word))?;
+        let command = Command::decode(self.isa, word, mode).ok_or(DecodeError::Reserved(word))?;
         if !command.has_operand() {
             return Ok(Operand::None);
         }
-        let bytes = command.immediate_bytes();
+        self.sized_operand(mode, command.immediate_bytes())
+    }
+
+    /// The same for the MMU.
+    fn mmu_operand(&mut self, mode: Mode, word: u16) -> Result<Operand, DecodeError> {
+        let command = mmu::Command::decode(self.isa, word, mode);
+        match command.ok_or(DecodeError::Reserved(word))?.operand_bytes() {
+            Some(bytes) => self.sized_operand(mode, bytes),
+            None => Ok(Operand::None),
+        }
+    }
+
+    fn sized_operand(&mut self, mode: Mode, bytes: u32) -> Result<Operand, DecodeError> {
         match (mode, bytes) {
             (Mode::Immediate, 1) => self.operand(mode, Size::Byte),
             (Mode::Immediate, 2) => self.operand(mode, Size::Word),

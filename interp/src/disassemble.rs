@@ -5,6 +5,7 @@
 //! style of its own can print the same parts its way.
 
 mod fpu;
+mod mmu;
 mod mnemonic;
 mod text;
 
@@ -14,7 +15,9 @@ pub use mnemonic::CONDITION_NAMES;
 pub use text::{register_list, register_name};
 
 use crate::decode::{Decoder, control_register_name};
-use crate::instruction::{FieldOperation, Instruction, Mode, Operand, Operation, Size};
+use crate::instruction::{
+    FieldOperation, Flush, Instruction, Mode, Operand, Operation, Scope, Size,
+};
 use crate::model::Isa;
 
 /// One line of assembly.
@@ -85,6 +88,9 @@ impl Statement {
             FpuGeneral | Fbcc(_) | Fdbcc | Fscc | Ftrapcc | Fsave | Frestore => {
                 fpu::statement(instruction)
             }
+            MmuGeneral | Pbcc(_) | Pdbcc | Pscc | Ptrapcc | Psave | Prestore => {
+                mmu::statement(instruction)
+            }
             _ => Statement {
                 mnemonic: mnemonic::stem(instruction),
                 suffix: mnemonic::suffix(instruction.opcode),
@@ -135,7 +141,7 @@ fn arguments(instruction: &Instruction) -> [Option<Argument>; 3] {
     let control = control_register_name(Isa::ANY, first).and_then(name);
 
     match opcode.operation {
-        And | Andi | Or | Ori | Eor | Eori | Stop => [bits, dst, None],
+        And | Andi | Or | Ori | Eor | Eori | Stop | Lpstop => [bits, dst, None],
         MoveToCcr | AndiToCcr | OriToCcr | EoriToCcr => [bits, name("ccr"), None],
         MoveToSr | AndiToSr | OriToSr | EoriToSr => [bits, name("sr"), None],
         MoveToUsp => [src, name("usp"), None],
@@ -168,6 +174,15 @@ fn arguments(instruction: &Instruction) -> [Option<Argument>; 3] {
         Pack | Unpk => [src, dst, Some(Argument::Bits(first.into(), Size::Word))],
         Callm => [Some(Argument::Number((first & 0xFF).into(), Size::Byte)), dst, None],
         Chk2Cmp2 => [src, named, None],
+        Move16Pair => {
+            let n = data(first, 12);
+            [src, Some(Argument::Operand(Mode::PostIncrement(n), Operand::PostIncrement(n))), None]
+        }
+        Cinv(scope) | Cpush(scope) => {
+            let caches = ["nc", "dc", "ic", "bc"][usize::from(instruction.word >> 6 & 3)];
+            [name(caches), dst.filter(|_| scope != Scope::All), None]
+        }
+        Pflush(Flush::All | Flush::AllButGlobal) => [None, None, None],
         _ => [src, dst, None],
     }
 }

@@ -3,6 +3,7 @@
 mod aborted;
 mod entry;
 mod frame;
+mod restart;
 
 use std::fmt;
 
@@ -64,6 +65,29 @@ pub enum Exception {
     FpuBeforeInstruction(u8),
     /// The FPU asked for this vector, 48 to 54, after it had stored an operand.
     FpuMidInstruction(u8),
+    /// The FPU of a 68040 or 68060 asked for a vector, 49 to 55, when an instruction had ended.
+    FpuAfterInstruction {
+        /// The vector.
+        vector: u8,
+        /// The address of the operand, if it has one.
+        address: u32,
+    },
+    /// The 68060 met a denormal or an unnormal number among the inputs of its arithmetic.
+    FpuDenormal,
+    /// The 68060 met a packed operand, at this address.
+    FpuPacked(u32),
+    /// The FPU leaves this instruction to software. Its operand is at this address.
+    FpuUnimplemented(u32),
+    /// The same, because a 68040 or 68060 has no FPU or has it turned off.
+    FpuAbsent(u32),
+    /// The 68060 leaves this form of an FPU instruction to software.
+    UnimplementedAddress,
+    /// The 68060 leaves this integer instruction to software.
+    UnimplementedInteger,
+    /// PMOVE gave the MMU an invalid TC or root pointer.
+    MmuConfiguration,
+    /// PVALID found an address too privileged.
+    AccessLevel,
 }
 
 /// The vector of a spurious interrupt. The autovector of level `n` is `n` further on.
@@ -86,10 +110,16 @@ impl Exception {
             Exception::PrivilegeViolation => 8,
             Exception::Trace => 9,
             Exception::LineA => 10,
-            Exception::LineF => 11,
+            Exception::LineF | Exception::FpuUnimplemented(_) | Exception::FpuAbsent(_) => 11,
+            Exception::FpuDenormal | Exception::FpuPacked(_) => 55,
+            Exception::MmuConfiguration => 56,
+            Exception::AccessLevel => 58,
+            Exception::UnimplementedAddress => 60,
+            Exception::UnimplementedInteger => 61,
             Exception::FormatError => 14,
             Exception::Trap(number) => FIRST_TRAP_VECTOR + (number & 15),
             Exception::Interrupt { vector, .. }
+            | Exception::FpuAfterInstruction { vector, .. }
             | Exception::FpuBeforeInstruction(vector)
             | Exception::FpuMidInstruction(vector) => vector,
         }
@@ -115,6 +145,13 @@ impl Exception {
                 | Exception::TrapOnCondition
                 | Exception::Trap(_)
                 | Exception::FpuMidInstruction(_)
+                | Exception::FpuAfterInstruction { .. }
+                | Exception::FpuDenormal
+                | Exception::FpuPacked(_)
+                | Exception::FpuUnimplemented(_)
+                | Exception::FpuAbsent(_)
+                | Exception::MmuConfiguration
+                | Exception::AccessLevel
         )
     }
 }
@@ -150,7 +187,20 @@ impl fmt::Display for Exception {
                 write!(f, "level {level} interrupt, vector {vector}")
             }
             Exception::Trap(number) => write!(f, "TRAP #{number}"),
-            Exception::FpuBeforeInstruction(vector) | Exception::FpuMidInstruction(vector) => {
+            Exception::FpuDenormal | Exception::FpuPacked(_) => {
+                f.write_str("unimplemented floating-point data type")
+            }
+            Exception::FpuUnimplemented(_) => {
+                f.write_str("unimplemented floating-point instruction")
+            }
+            Exception::FpuAbsent(_) => f.write_str("floating-point instruction with no FPU"),
+            Exception::UnimplementedAddress => f.write_str("unimplemented effective address"),
+            Exception::UnimplementedInteger => f.write_str("unimplemented integer instruction"),
+            Exception::MmuConfiguration => f.write_str("MMU configuration error"),
+            Exception::AccessLevel => f.write_str("MMU access level violation"),
+            Exception::FpuBeforeInstruction(vector)
+            | Exception::FpuMidInstruction(vector)
+            | Exception::FpuAfterInstruction { vector, .. } => {
                 write!(f, "floating-point exception, vector {vector}")
             }
         }

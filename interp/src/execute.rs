@@ -17,6 +17,7 @@ mod forms;
 mod fpu;
 mod logic;
 mod loop_mode;
+mod mmu;
 mod module;
 mod multiply_divide;
 mod operand;
@@ -24,6 +25,8 @@ mod plan;
 mod queue;
 mod shift;
 mod system;
+mod translate;
+mod undefined;
 
 pub(crate) use access::Transfer;
 pub(crate) use operand::step_size;
@@ -34,7 +37,9 @@ use crate::cpu::Cpu;
 use crate::exception::Exception;
 use crate::instruction::Operation::*;
 use crate::instruction::{Condition, Mode, Opcode, Unit};
+use crate::model::{Family, Feature};
 use fpu::FloatingPoint;
+use mmu::MemoryManagement;
 
 /// An exception has ended the instruction. The journal says which.
 #[derive(Clone, Copy, Debug)]
@@ -50,6 +55,17 @@ impl Cpu {
         self.execute_word(bus, word)
     }
 
+    /// The same, while the MMU is active.
+    #[inline(always)]
+    pub(crate) fn execute_translated(&mut self, bus: &mut impl Bus) -> Outcome {
+        self.checkpoint();
+        let word = match self.fetch_cached(bus, self.pc) {
+            Some(word) => word,
+            None => self.fetch_slowly(bus, self.pc)?,
+        };
+        self.execute_word(bus, word)
+    }
+
     /// Runs any instruction. The common ones have a shorter way to their handlers: see [`forms`].
     #[inline(never)]
     fn execute(&mut self, bus: &mut impl Bus, opcode: Opcode) -> Outcome {
@@ -61,6 +77,7 @@ impl Cpu {
             MovemToMemory => self.movem_to_memory(bus, opcode),
             MovemToRegisters => self.movem_to_registers(bus, opcode),
             Movep => self.movep(bus, opcode),
+            Move16 | Move16Pair => self.move16(bus, opcode),
             Lea => self.lea(bus, opcode),
             Pea => self.pea(bus, opcode),
             Exg => self.exg(bus, opcode),
@@ -124,6 +141,7 @@ impl Cpu {
 
             _ => match operation.request() {
                 Some((Unit::Fpu, it)) => self.coprocessor::<FloatingPoint>(bus, it, opcode),
+                Some((Unit::Mmu, it)) => self.coprocessor::<MemoryManagement>(bus, it, opcode),
                 None => self.execute_system(bus, opcode),
             },
         }
@@ -136,6 +154,22 @@ impl Cpu {
     pub(crate) fn abort<T>(&mut self, exception: Exception) -> Outcome<T> {
         self.journal.exception = exception;
         Err(Abort)
+    }
+
+    /// Traps if the instruction is one that the 68060 leaves to software.
+    #[inline]
+    fn check_implemented(&mut self, is_rare: bool) -> Outcome {
+        let isa = self.traits.isa;
+        if is_rare && isa.has(Feature::TrapsRareIntegers) && !isa.has(Feature::SupportSoftware) {
+            return self.abort(Exception::UnimplementedInteger);
+        }
+        Ok(())
+    }
+
+    /// The instruction empties the 68040's pipeline, which its trace takes for a change of flow.
+    #[inline]
+    fn synchronise(&mut self) {
+        self.journal.jumped |= self.traits.family == Family::M68040;
     }
 
     /// Counts cycles on any model.

@@ -354,6 +354,73 @@ pub enum Operation {
     Fsave,
     /// `src` to the FPU's internal state.
     Frestore,
+    /// A line of 16 bytes from `src` to `dst`, one of which is an absolute address.
+    Move16,
+    /// As MOVE16, from `(An)+` to the `(An)+` that the extension word names.
+    Move16Pair,
+    /// Invalidates the caches in the quick `src`, at the address `dst`.
+    Cinv(Scope),
+    /// As CINV, after writing back.
+    Cpush(Scope),
+    /// The PFLUSH of the 68040 and 68060, for the page at `dst` or for all.
+    Pflush(Flush),
+    /// The 68040's PTEST of the address `dst`.
+    Ptest(Direction),
+    /// Translates the address `dst` in its register.
+    Plpa(Direction),
+    /// As STOP. The extension word is fixed.
+    Lpstop,
+    /// Halts the 68060.
+    Halt,
+    /// Signals to the 68060's debugging hardware.
+    Pulse,
+    /// As `FpuGeneral`, for the 68851 or the 68030's MMU.
+    MmuGeneral,
+    /// Branches to `src` if the 68851's predicate holds.
+    Pbcc(u8),
+    /// As DBcc. The extension word is the predicate.
+    Pdbcc,
+    /// As Scc. The extension word is the predicate.
+    Pscc,
+    /// As TRAPcc. The extension word is the predicate.
+    Ptrapcc,
+    /// The 68851's internal state to `dst`.
+    Psave,
+    /// `src` to the 68851's internal state.
+    Prestore,
+}
+
+/// How much of a cache CINV or CPUSH covers, in the order of its encoding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Scope {
+    /// One line.
+    Line,
+    /// One page.
+    Page,
+    /// Everything.
+    All,
+}
+
+/// Which translations the 68040's PFLUSH drops, in the order of its encoding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Flush {
+    /// PFLUSHN
+    PageUnlessGlobal,
+    /// PFLUSH
+    Page,
+    /// PFLUSHAN
+    AllButGlobal,
+    /// PFLUSHA
+    All,
+}
+
+/// The kind of access that an MMU instruction stands for, in the order of its encoding.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Direction {
+    /// A write.
+    Write,
+    /// A read.
+    Read,
 }
 
 /// How the first word addresses an operand. Register numbers run from 0 to 7.

@@ -13,6 +13,7 @@ pub mod exception;
 mod execute;
 pub mod fpu;
 pub mod instruction;
+pub mod mmu;
 pub mod model;
 pub mod sections;
 pub mod timing;

@@ -6,6 +6,7 @@ pub(crate) use isa::PerIsa;
 pub use isa::{Feature, Isa};
 
 /// A processor of the 68000 family.
+// Saved states hold these numbers, so a new model goes last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Model {
@@ -21,6 +22,52 @@ pub enum Model {
     M68EC020,
     /// The MC68020: 32 bits throughout.
     M68020,
+    /// The MC68EC030: a 68030 that cannot translate addresses.
+    M68EC030,
+    /// The MC68030: a 68020 with an MMU, and without CALLM and RTM.
+    M68030,
+    /// The MC68EC040: a 68040 with no FPU, that cannot translate addresses.
+    M68EC040,
+    /// The MC68LC040: a 68040 with no FPU.
+    M68LC040,
+    /// The MC68040: an MMU, and an FPU for the common operations.
+    M68040,
+    /// The MC68EC060: a 68060 with no FPU, that cannot translate addresses.
+    M68EC060,
+    /// The MC68LC060: a 68060 with no FPU.
+    M68LC060,
+    /// The MC68060: a 68040 that leaves a few integer instructions to software too.
+    M68060,
+}
+
+/// A floating-point coprocessor for a 68020 or a 68030. Their results are the same.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum FpuModel {
+    /// The MC68881.
+    M68881,
+    /// The MC68882, whose state frames are longer.
+    M68882,
+}
+
+/// What is added to a model. One that it cannot have is ignored.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Options {
+    /// The floating-point coprocessor.
+    pub fpu: Option<FpuModel>,
+    /// Whether there is a 68851.
+    pub mmu: bool,
+    /// See [`Feature::SupportSoftware`].
+    pub support_software: bool,
+}
+
+impl Options {
+    /// Nothing, or just the FPU that usually goes with `model`.
+    pub fn usual(model: Model, fpu: bool) -> Options {
+        let later = Traits::of(model).family == Family::M68030;
+        let chip = if later { FpuModel::M68882 } else { FpuModel::M68881 };
+        Options { fpu: fpu.then_some(chip), ..Options::default() }
+    }
 }
 
 /// The models that share a core, and so their times, exception frames and undefined flags.
@@ -32,6 +79,20 @@ pub enum Family {
     M68010,
     /// The 68020 and 68EC020, with frame formats $0, $1, $2, $9, $A and $B.
     M68020,
+    /// The 68030 and 68EC030, with the 68020's frames.
+    M68030,
+    /// The 68040, 68LC040 and 68EC040, with frame formats $0 to $4 and $7.
+    M68040,
+    /// The 68060, 68LC060 and 68EC060, with frame formats $0 and $2 to $4.
+    M68060,
+}
+
+impl Family {
+    /// Whether an instruction that faults is run again from its start, with nothing remembered.
+    #[inline]
+    pub const fn restarts(self) -> bool {
+        matches!(self, Family::M68040 | Family::M68060)
+    }
 }
 
 /// What the engines need to know about a model.
@@ -55,6 +116,8 @@ pub struct Traits {
     pub loop_mode: bool,
     /// The bits of the status register that exist.
     pub status_mask: u16,
+    /// The bits of CACR that can be read back.
+    pub cacr_mask: u32,
     /// The interrupt level that the processor sees, for each level that is asked for.
     pub interrupt_levels: [u8; 8],
     /// Whether CLR, Scc and MOVE from SR read their destination before they write it.
@@ -72,6 +135,7 @@ const M68000: Traits = Traits {
     prefetch_queue: true,
     loop_mode: false,
     status_mask: 0xA71F,
+    cacr_mask: 0,
     interrupt_levels: [0, 1, 2, 3, 4, 5, 6, 7],
     reads_before_store: true,
     movem_stores_decremented: false,
@@ -103,14 +167,47 @@ const M68020: Traits = Traits {
     aligned_data: false,
     prefetch_queue: false,
     status_mask: 0xF71F,
+    cacr_mask: 0x0000_0003,
     reads_before_store: false,
     movem_stores_decremented: true,
     family: Family::M68020,
     ..M68000
 };
 const M68EC020: Traits = Traits { name: "68ec020", address_mask: 0x00FF_FFFF, ..M68020 };
+const M68EC030: Traits = Traits {
+    name: "68ec030",
+    family: Family::M68030,
+    isa: Isa::M68EC030,
+    cacr_mask: 0x0000_3313,
+    ..M68020
+};
+const M68030: Traits = M68EC030.adding("68030", Feature::Paging);
+const M68EC040: Traits = Traits {
+    name: "68ec040",
+    family: Family::M68040,
+    isa: Isa::M68EC040,
+    cacr_mask: 0x8000_8000,
+    ..M68020
+};
+const M68LC040: Traits = M68EC040.adding("68lc040", Feature::Paging);
+const M68040: Traits = M68LC040.adding("68040", Feature::Fpu);
+const M68EC060: Traits = Traits {
+    name: "68ec060",
+    family: Family::M68060,
+    isa: Isa::M68EC060,
+    // M is kept for software's use, and T0 is gone.
+    status_mask: 0xB71F,
+    cacr_mask: 0xF880_E000,
+    ..M68020
+};
+const M68LC060: Traits = M68EC060.adding("68lc060", Feature::Paging);
+const M68060: Traits = M68LC060.adding("68060", Feature::Fpu);
 
 impl Traits {
+    const fn adding(self, name: &'static str, feature: Feature) -> Traits {
+        Traits { name, isa: self.isa.with(&[feature]), ..self }
+    }
+
     /// The traits of `model`.
     pub const fn of(model: Model) -> &'static Traits {
         match model {
@@ -120,6 +217,14 @@ impl Traits {
             Model::M68012 => &M68012,
             Model::M68EC020 => &M68EC020,
             Model::M68020 => &M68020,
+            Model::M68EC030 => &M68EC030,
+            Model::M68030 => &M68030,
+            Model::M68EC040 => &M68EC040,
+            Model::M68LC040 => &M68LC040,
+            Model::M68040 => &M68040,
+            Model::M68EC060 => &M68EC060,
+            Model::M68LC060 => &M68LC060,
+            Model::M68060 => &M68060,
         }
     }
 }
@@ -133,6 +238,14 @@ impl Model {
         Model::M68012,
         Model::M68EC020,
         Model::M68020,
+        Model::M68EC030,
+        Model::M68030,
+        Model::M68EC040,
+        Model::M68LC040,
+        Model::M68040,
+        Model::M68EC060,
+        Model::M68LC060,
+        Model::M68060,
     ];
 }
 
@@ -144,7 +257,10 @@ impl std::fmt::Display for Model {
 
 /// A name that is no [`Model`]'s.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("unknown CPU `{0}`: choose 68000, 68008, 68010, 68012, 68ec020 or 68020")]
+#[error(
+    "unknown CPU `{0}`: choose 68000, 68008, 68010, 68012, 68ec020, 68020, 68ec030, 68030, \
+     68ec040, 68lc040, 68040, 68ec060, 68lc060 or 68060"
+)]
 pub struct UnknownModel(String);
 
 impl std::str::FromStr for Model {

@@ -7,16 +7,18 @@
 mod m68000;
 mod m68010;
 mod m68020;
+mod m68040;
+mod m68060;
 mod parameters;
 
 pub(crate) use m68010::LoopTimes;
-pub use m68010::is_loopable;
-pub(crate) use m68020::{divide_long, full_format};
+pub use m68010::{divide_signed_68010, divide_unsigned_68010, is_loopable};
 pub(crate) use parameters::Timing;
 
+use crate::decode::IndexWord;
 use crate::instruction::Operation::*;
 use crate::instruction::{BitOperation, Instruction, Mode, Opcode, Operand, Size};
-use crate::model::{Family, Model, Traits};
+use crate::model::{Family, Isa, Model, Traits};
 
 /// The clock cycles of an instruction that raises no exception and is not in loop mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +64,12 @@ pub enum Extra {
     DivideUnsigned,
     /// DIVS: [`divide_signed`] of the operands.
     DivideSigned,
+    /// The 68010's MULS: 2 if the source is negative.
+    NegativeSource,
+    /// The 68010's DIVU: [`divide_unsigned_68010`] of the operands.
+    DivideUnsigned68010,
+    /// The 68010's DIVS: [`divide_signed_68010`] of the operands.
+    DivideSigned68010,
 }
 
 impl Cycles {
@@ -76,10 +84,12 @@ impl Cycles {
                 }
                 Extra::IfTrue(cycles) => cycles,
                 Extra::ShiftCount => 2 * 63,
-                Extra::HighBit => 2,
+                Extra::HighBit | Extra::NegativeSource => 2,
                 Extra::MultiplyUnsigned | Extra::MultiplySigned => 2 * 16,
                 Extra::DivideUnsigned => 132,
                 Extra::DivideSigned => 152,
+                Extra::DivideUnsigned68010 => 104,
+                Extra::DivideSigned68010 => 116,
             }
     }
 }
@@ -91,10 +101,10 @@ pub fn cycles(model: Model, instruction: &Instruction) -> Cycles {
     let internal = match traits.family {
         Family::M68000 => m68000::internal(opcode),
         Family::M68010 => m68010::internal(opcode),
-        Family::M68020 => m68020::internal(opcode) + m68020::of_extension_words(instruction),
+        family => after_handler(family, opcode) + of_extension_words(&timing, instruction),
     };
     let fixed = internal + m68000::bus_cycles(traits, &timing, instruction);
-    let (more, extra) = variable_part(&timing, instruction);
+    let (more, extra) = variable_part(traits.family, &timing, instruction);
     Cycles { fixed: fixed + more, extra }
 }
 
@@ -109,19 +119,42 @@ pub(crate) fn after_handler(family: Family, opcode: Opcode) -> u32 {
     match family {
         Family::M68000 => 0,
         Family::M68010 => m68010::internal(opcode),
-        Family::M68020 => m68020::internal(opcode),
+        Family::M68020 | Family::M68030 => m68020::internal(opcode),
+        Family::M68040 => m68040::internal(opcode),
+        Family::M68060 => m68060::internal(opcode),
     }
+}
+
+/// The cycles that the words after the first settle from the 68020 on, apart from MOVEM's mask.
+fn of_extension_words(timing: &Timing, instruction: &Instruction) -> u32 {
+    let address = |operand| match operand {
+        Operand::Indexed(indexed) => {
+            IndexWord::parse(Isa::ANY, indexed.word).map_or(0, |word| timing.full_format(word))
+        }
+        _ => 0,
+    };
+    let operation = match instruction.opcode.operation {
+        DivLong => timing.divide_long(instruction.extension[0]),
+        _ => 0,
+    };
+    operation + address(instruction.src) + address(instruction.dst)
+}
+
+/// What the 68010 has spent inside on an operand at `mode` when an instruction traps. The 68000's
+/// handlers have counted that, and later models' times for exceptions cover it.
+pub(crate) fn before_trap(family: Family, mode: Mode) -> u32 {
+    if family == Family::M68010 { m68000::address(mode) } else { 0 }
 }
 
 /// What depends on more than the first word: the part that the whole instruction settles, and
 /// the part that is left to run time.
-fn variable_part(timing: &Timing, instruction: &Instruction) -> (u32, Extra) {
+fn variable_part(family: Family, timing: &Timing, instruction: &Instruction) -> (u32, Extra) {
     let Opcode { operation, src, dst, .. } = instruction.opcode;
     let (branch, fetch) = (&timing.branch, timing.access(Size::Word));
     let to_register = matches!(dst, Mode::Data(_));
     let extra = match (operation, instruction.src) {
         (FpuGeneral | Fbcc(_) | Fdbcc | Fscc | Ftrapcc | Fsave | Frestore, _) => {
-            let own = crate::fpu::cycles(instruction.opcode, instruction.extension[0]);
+            let own = crate::fpu::cycles(family, instruction.opcode, instruction.extension[0]);
             return (own.fixed, own.extra);
         }
         (Bra, _) => return (branch.taken + 2 * fetch, Extra::None),
@@ -154,6 +187,13 @@ fn variable_part(timing: &Timing, instruction: &Instruction) -> (u32, Extra) {
             return (if number & 16 != 0 { timing.high_bit } else { 0 }, Extra::None);
         }
         (Bit(_), _) if to_register && timing.high_bit != 0 => Extra::HighBit,
+        (Muls, _) if family == Family::M68010 => Extra::NegativeSource,
+        (Divu, _) if family == Family::M68010 => Extra::DivideUnsigned68010,
+        (Divs, _) if family == Family::M68010 => Extra::DivideSigned68010,
+        (Pbcc(_) | Pdbcc | Pscc | Ptrapcc | Psave | Prestore | MmuGeneral, _) => {
+            let own = crate::mmu::cycles(instruction.opcode);
+            return (own.fixed, own.extra);
+        }
         _ if !timing.follows_microcode() => Extra::None,
         (Scc(_), _) if to_register => Extra::IfTrue(2),
         (Mulu, _) => Extra::MultiplyUnsigned,

@@ -4,7 +4,7 @@ use lift68k_interp::instruction::{
     Base, BitOperation, Condition, FieldOperation, Indirection, Instruction, Mode, Opcode, Operand,
     Operation, Shift, Size,
 };
-use lift68k_interp::model::{Feature, Isa, Model, Traits};
+use lift68k_interp::model::{Family, Feature, Isa, Model, Traits};
 
 use crate::lower;
 use crate::memory::Intent;
@@ -36,6 +36,11 @@ pub fn is_lowered(model: Model, instruction: &Instruction) -> bool {
     let traits = Traits::of(model);
     match instruction.opcode.operation {
         operation if operation.is_privileged(traits.isa) => false,
+        _ if instruction.may_differ_from_68020(traits.isa) => false,
+        // These are rare, and have undefined flags or results that only the interpreter knows.
+        Abcd | Sbcd | Nbcd | Chk if traits.family.restarts() => false,
+        Chk2Cmp2 if traits.family != Family::M68040 => false,
+        MulLong if is_wide_into_one_register(instruction.extension[0]) => false,
         Move | Movea | Moveq | MovemToMemory | MovemToRegisters | Movep => true,
         Lea | Pea | Exg | Swap | Ext | Extb | Link | Unlk => true,
         Add | Adda | Addi | Addq | Addx | Sub | Suba | Subi | Subq | Subx | Neg | Negx => true,
@@ -63,6 +68,10 @@ pub fn trap_number(instruction: &Instruction) -> Option<u32> {
         (Operation::Trap, Operand::Immediate(number)) => Some(number),
         _ => None,
     }
+}
+
+fn is_wide_into_one_register(extension: u16) -> bool {
+    extension & 0x0400 != 0 && (extension >> 12 ^ extension) & 7 == 0
 }
 
 /// Where an instruction goes next.

@@ -57,3 +57,8 @@ pub extern "C" fn leaf_hook(cpu: &mut Cpu, number: u32) -> u32 {
 pub extern "C" fn divide_unsigned_cycles(dividend: u32, divisor: u32) -> u32 {
     timing::divide_unsigned(dividend, divisor as u16)
 }
+
+/// The same on the 68010.
+pub extern "C" fn divide_unsigned_68010_cycles(dividend: u32, divisor: u32) -> u32 {
+    timing::divide_unsigned_68010(dividend, divisor as u16)
+}

@@ -84,6 +84,7 @@ impl Exception {
     pub(crate) fn is_unknown_opcode(&self) -> bool {
         matches!(self.vector(), vector::ILLEGAL | vector::LINE_A | vector::LINE_F)
             && !matches!(self.cause, exception::Exception::Interrupt { .. })
+            && !self.cause.completes_instruction()
     }
 }
 

@@ -13,7 +13,7 @@ mod verify;
 pub use device::{Access, Acknowledge, BusError, Context, Device, DeviceId, InvalidState, Width};
 pub use disassembler::Disassembler;
 pub use hook::{Action, Exception, Trace, vector};
-pub use lift68k_interp::model::{Model, UnknownModel};
+pub use lift68k_interp::model::{FpuModel, Model, UnknownModel};
 pub use machine::{
     Config, Engine, Exit, JitConfig, JitStats, Machine, Outcome, Register, StopHandle,
     ThreadContext,

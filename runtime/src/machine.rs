@@ -170,7 +170,7 @@ impl<S: 'static> Machine<S> {
     /// The instruction at `address` in Motorola's syntax, with its length in bytes. A word that
     /// starts no instruction is shown as `dc.w`. `None` if there is no RAM or ROM there.
     pub fn disassemble(&self, address: u32) -> Option<(String, u32)> {
-        let word = |address| self.memory().read_u16(address).ok();
+        let word = |address| self.memory().read_u16(self.physical_address(address)?).ok();
         let (statement, length) = Statement::at(self.core.cpu.decoder(), address, word)?;
         Some((statement.to_string(), length))
     }

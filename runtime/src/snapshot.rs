@@ -7,6 +7,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use format::{Image, PAGE, SavedBacking, SavedDevice};
+use lift68k_interp::model::FpuModel;
 
 use crate::device::{DeviceId, Holder};
 use crate::machine::Machine;
@@ -162,10 +163,19 @@ impl<S: 'static> Machine<S> {
 
     /// Checks all that can be checked without a change, and makes regions of the mappings.
     fn check_fit(&self, image: &Image<'_>) -> Result<Vec<Region>, SnapshotError> {
-        let fpu = |present| if present { "present" } else { "absent" };
+        let presence = |present| if present { "present" } else { "absent" };
         let memory = self.memory();
         same("the CPU", image.cpu.model(), self.model())?;
-        same("the FPU", fpu(image.cpu.has_fpu()), fpu(self.core.cpu.has_fpu()))?;
+        same("the FPU", presence(image.cpu.has_fpu()), presence(self.core.cpu.has_fpu()))?;
+        let [saved, own] = [&image.cpu, &self.core.cpu].map(|cpu| cpu.decoder().isa().options());
+        let chip = |chip| if chip == Some(FpuModel::M68882) { "a 68882" } else { "a 68881" };
+        same("the FPU", chip(saved.fpu), chip(own.fpu))?;
+        same("the 68851", presence(saved.mmu), presence(own.mmu))?;
+        same(
+            "the support software",
+            presence(saved.support_software),
+            presence(own.support_software),
+        )?;
         same("the number of devices", image.devices.len(), self.devices.all.len())?;
         same("the number of backings", image.backings.len(), memory.backing_ids().count())?;
         for (saved, id) in image.backings.iter().zip(memory.backing_ids()) {

@@ -27,3 +27,5 @@ pub mod monitor;
 pub mod report;
 #[cfg(feature = "systems")]
 pub mod system;
+#[cfg(feature = "systems")]
+pub mod virt;

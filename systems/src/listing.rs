@@ -28,7 +28,9 @@ pub(crate) fn line_of(
 /// no RAM or ROM there.
 pub fn line<S: 'static>(machine: &Machine<S>, symbols: &Symbols, address: u32) -> String {
     let decoder = Decoder::new(machine.model(), true);
-    let line = line_of(decoder, symbols, address, |at| machine.memory().read_u16(at).ok());
+    let line = line_of(decoder, symbols, address, |at| {
+        machine.memory().read_u16(machine.physical_address(at)?).ok()
+    });
     line.map_or_else(|| format!("{address:08x}"), |(line, _)| line)
 }
 

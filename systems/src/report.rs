@@ -74,7 +74,11 @@ fn code_around<S: 'static>(machine: &Machine<S>, symbols: &Symbols, pc: u32) -> 
 }
 
 fn word<S: 'static>(machine: &Machine<S>, address: u32) -> Option<u16> {
-    machine.memory().read_u16(address).ok().filter(|_| address.is_multiple_of(2))
+    machine
+        .memory()
+        .read_u16(machine.physical_address(address)?)
+        .ok()
+        .filter(|_| address.is_multiple_of(2))
 }
 
 /// Whether a 68020 would read the instruction at `pc` differently. Debian's libgcc has such

@@ -216,7 +216,7 @@ impl<S: 'static> System for Machine<S> {
     }
 }
 
-fn bare_progress<S: 'static>(machine: &Machine<S>, exit: Exit) -> Progress {
+pub(crate) fn bare_progress<S: 'static>(machine: &Machine<S>, exit: Exit) -> Progress {
     let here = machine.register(Register::Pc);
     let (cause, pc, signal) = match exit {
         Exit::Budget | Exit::Stepped | Exit::SliceEnded => return Progress::Running,

@@ -109,11 +109,11 @@ fn excuse(event: &Event) -> Option<(&'static str, Difference)> {
         ),
         (
             Dbcc(_) | Stop | Rte | Trap | Chk | Chk2Cmp2 | Trapv | Trapcc(_) | Divu | Divs
-            | DivLong,
+            | DivLong | AndiToCcr | OriToCcr | EoriToCcr,
             Some(_),
         ) if event.before.sr() & status::T0 != 0 => (
-            "To T0 a DBcc that branches, STOP, RTE and an instruction that traps change the flow. \
-             The crate does not always trace them.",
+            "To T0 a DBcc that branches, STOP, RTE, logic on CCR and an instruction that traps \
+             change the flow. The crate does not always trace them.",
             ANY,
         ),
         (Rte, _) if event.family != Family::M68000 && event.frame_format >= 8 => (
@@ -121,6 +121,9 @@ fn excuse(event: &Event) -> Option<(&'static str, Difference)> {
              the frames that it could have made.",
             ANY,
         ),
+        (Rte, Some(Exception::AddressError(_))) if event.family == Family::M68020 => {
+            ("The crate finds an odd return address only at its next step.", ANY)
+        }
         (Rte, _) if event.family == Family::M68020 && event.frame_format == 1 => (
             "No exception stacks two throwaway frames in a row. The interpreter ends the step \
              after the second, so that an endless stack of them cannot lock the host out.",
@@ -170,8 +173,9 @@ fn excuse(event: &Event) -> Option<(&'static str, Difference)> {
             flags(n | z | status::C),
         ),
         (Cas | Cas2, _) => (
-            "The crate subtracts the operand from Dc. The manual and QEMU subtract Dc from it.",
-            flags(n | v | status::C),
+            "The crate subtracts the operand from Dc. The manual and QEMU subtract Dc from it. It \
+             also writes CAS2's operands in the other order, which shows if they overlap.",
+            Difference { memory: memory || opcode.operation == Cas2, ..flags(n | v | status::C) },
         ),
         (MulLong, _) if extension >> 12 == extension & 7 => (
             "A 64-bit product is undefined if both halves go to one register.",

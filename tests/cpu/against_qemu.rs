@@ -77,6 +77,8 @@ fn is_avoided(instruction: &Instruction, before: &[u32; 16], after: &Cpu, bus: &
             let on_stack = |mode| matches!(mode, Mode::PostIncrement(7) | Mode::PreDecrement(7));
             opcode.size == Size::Byte && (on_stack(opcode.src) || on_stack(opcode.dst))
         }
+        // A 64-bit product is undefined if both halves go to one register.
+        MulLong => first & 0x0400 != 0 && first >> 12 & 7 == first & 7,
         // In memory QEMU mixes up arithmetic and logical shifts, which shows when the operand is
         // negative or changes its sign.
         Shift(Kind::Asr | Kind::Lsr) if opcode.dst.is_memory() => {
@@ -93,7 +95,9 @@ fn is_avoided(instruction: &Instruction, before: &[u32; 16], after: &Cpu, bus: &
 /// The flags that the manual leaves undefined.
 fn undefined_flags(operation: Operation, ccr: u8) -> u8 {
     match operation {
-        Divu | Divs | DivLong if ccr & 2 != 0 => 0b1100,
+        // The manual clears C, but by the vectors a 68020's DIVU.W keeps it.
+        Divu if ccr & 2 != 0 => 0b1101,
+        Divs | DivLong if ccr & 2 != 0 => 0b1100,
         Abcd | Sbcd | Nbcd => 0b1010,
         Chk => 0b1111,
         _ => 0,

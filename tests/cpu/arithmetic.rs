@@ -23,9 +23,10 @@ fn a_quotient_that_does_not_fit_leaves_the_registers() {
             &format!(" move.l #{d0},d0\n move.l #{d1},d1\n move #$15,ccr\n {divide}"),
             |rig| {
                 rig.run();
+                // The manuals define only X and V, and the vectors check the rest.
                 assert_eq!(
-                    (rig.vector(), rig.get(D0), rig.get(D2), rig.ccr()),
-                    (None, d0, 0, 0b11010)
+                    (rig.vector(), rig.get(D0), rig.get(D2), rig.ccr() & 0x12),
+                    (None, d0, 0, 0x12)
                 );
             },
         );

@@ -9,6 +9,7 @@ use lift68k_interp::timing::{self, Extra};
 use crate::flat::Flat;
 use crate::generate::Generator;
 
+const LATER: [Model; 4] = [Model::M68020, Model::M68030, Model::M68040, Model::M68060];
 const START: u32 = 0x1000;
 
 /// Puts `word` with random operands at the program counter of a supervisor with even registers.
@@ -73,17 +74,34 @@ fn resolve(
         Extra::MultiplyUnsigned => timing::multiply_unsigned(source as u16),
         Extra::MultiplySigned => timing::multiply_signed(source as u16),
         Extra::DivideUnsigned => timing::divide_unsigned(destination, source as u16),
+        Extra::NegativeSource => source >> 14 & 2,
+        Extra::DivideUnsigned68010 => timing::divide_unsigned_68010(destination, source as u16),
+        Extra::DivideSigned68010 => timing::divide_signed_68010(destination as i32, source as i16),
         Extra::DivideSigned => timing::divide_signed(destination as i32, source as i16),
     }]
 }
 
 #[test]
 fn the_timing_tables_give_what_the_interpreter_counts() {
-    for &model in Model::ALL {
+    for model in crate::rig::BEFORE_68020.into_iter().chain(LATER) {
         let mut generator = Generator::new(model, |_| true);
         let mut bus = Flat::new();
         for word in 0..=u16::MAX {
             let opcode = generator.decoder.opcode(word);
+            // A coprocessor's time comes from one function, which the interpreter calls too.
+            // A search of the MMU's tables takes more.
+            if opcode.operation.request().is_some()
+                || matches!(
+                    opcode.operation,
+                    Operation::Lpstop | Operation::Ptest(_) | Operation::Plpa(_)
+                )
+            {
+                continue;
+            }
+            let is_rare = matches!(
+                opcode.operation,
+                Operation::Movep | Operation::Cas2 | Operation::Chk2Cmp2
+            );
             let always_traps = matches!(
                 opcode.operation,
                 Operation::Illegal
@@ -93,6 +111,7 @@ fn the_timing_tables_give_what_the_interpreter_counts() {
                     | Operation::Bkpt
             ) || opcode.operation
                 == Operation::Trapcc(lift68k_interp::instruction::Condition::True)
+                || is_rare && model == Model::M68060
                 || matches!(opcode.src, Mode::BranchByte(offset) if offset & 1 != 0);
             let completed = (0..if always_traps { 0 } else { 500 })
                 .filter(|_| completes_in_time(&mut generator, model, &mut bus, word))
@@ -134,7 +153,7 @@ fn completes_in_time(generator: &mut Generator, model: Model, bus: &mut Flat, wo
 /// never looked, and what is in between can be saved.
 #[test]
 fn interception_and_saving_are_invisible() {
-    for model in [Model::M68000, Model::M68010, Model::M68020] {
+    for model in [Model::M68000, Model::M68010, Model::M68020, Model::M68040, Model::M68060] {
         let mut generator = Generator::new(model, |_| true);
         let mut bus = Flat::new();
         for word in 0..=u16::MAX {

@@ -46,7 +46,7 @@ fn each_exception_takes_its_vector_and_stacks_its_address() {
         ("ori #$2000,sr", 8, false),
         ("move (a0)+,sr", 8, false),
         ("dc.w $A123", 10, false),
-        ("dc.w $F200,0", 11, false),
+        ("dc.w $FE00,0", 11, false),
         ("trap #13", 45, true),
     ];
     for &model in Model::ALL {
@@ -150,7 +150,11 @@ fn a_trap_is_traced_into_its_handler_but_a_refused_instruction_is_not() {
     for &model in Model::ALL {
         on_both_engines(model, " ori #$8000,sr\n trap #1", |rig| {
             rig.run();
-            assert_eq!((rig.vector(), rig.stack()[2]), (Some(9), handler(33)));
+            // From the 68040 on, that is left to the handler.
+            let is_later =
+                Model::ALL.iter().skip_while(|&&it| it != Model::M68EC040).any(|&it| it == model);
+            let wanted = if is_later { (33, rig.label("done")) } else { (9, handler(33)) };
+            assert_eq!((rig.vector(), rig.stack()[2]), (Some(wanted.0), wanted.1));
         });
         for (instruction, vector) in [("illegal", 4), ("reset", 8), ("tst.b $10000", 2)] {
             on_both_engines(model, &format!(" move #$8000,sr\n {instruction}"), |rig| {

@@ -92,7 +92,7 @@ fn bounds_may_be_signed_or_unsigned() {
     ];
     for (bounds, value, flags) in cases {
         let setup = format!("move.w #{bounds},(a0); moveq #{value},d0; move #0,ccr;");
-        check(&format!("{setup} cmp2.b (a0),d0"), &[(Sr, flags)]);
+        check(&format!("{setup} cmp2.b (a0),d0; andi #5,ccr"), &[(Sr, flags)]);
         on_both_engines(
             Model::M68020,
             &format!(" lea $3000,a0; {setup} chk2.b (a0),d0").replace(';', "\n"),
@@ -103,7 +103,7 @@ fn bounds_may_be_signed_or_unsigned() {
         );
     }
     // All of an address register counts.
-    check("move.w #$F010,(a0); lea $100,a1; move #0,ccr; cmp2.b (a0),a1", &[(Sr, outside)]);
+    check("move.w #$F010,(a0); lea $100,a1; cmp2.b (a0),a1; andi #5,ccr", &[(Sr, outside)]);
 }
 
 #[test]

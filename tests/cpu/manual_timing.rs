@@ -1,4 +1,5 @@
-//! Times from Motorola's tables, for what the single-step vectors do not cover.
+//! Times from Motorola's tables, or on the 68010 from Moira where the two differ, for what
+//! the single-step vectors do not cover.
 
 use lift68k::{Engine, Model, Register::*};
 
@@ -70,7 +71,7 @@ fn the_68010() {
             ("addi.l #1,d0", 14),
             ("addq.l #1,d0", 8),
             ("cmpi.l #1,d0", 12),
-            ("move.l d0,-(a0)", 14),
+            ("move.l d0,-(a0)", 12),
             ("clr.w (a0)", 8),
             ("clr.l -(a0)", 14),
             ("clr.w 0(a0,d0)", 16),
@@ -82,9 +83,9 @@ fn the_68010() {
             ("dbt d0,done", 10),
             ("dbra d0,done", 16),
             ("mulu d0,d0", 40),
-            ("muls d0,d0", 42),
+            ("muls d0,d0", 40),
             ("divu d1,d0", 108),
-            ("divs d1,d0", 122),
+            ("divs d1,d0", 118),
             ("chk d1,d0", 8),
             ("andi #0,ccr", 16),
             ("move sr,d0", 4),
@@ -170,12 +171,12 @@ fn loop_mode() {
     let cases = [
         ("move.w (a0)+,(a1)+", 14, 18),
         ("move.l -(a0),-(a1)", 26, 28),
-        ("move.b d1,(a1)+", 10, 16),
+        ("move.b d1,(a1)+", 10, 14),
         ("clr.l (a0)+", 14, 20),
         ("add.w (a0)+,d1", 16, 20),
         ("eor.l d1,(a0)+", 24, 28),
         ("tst.b -(a0)", 14, 18),
-        ("cmpm.l (a0)+,(a1)+", 24, 26),
+        ("cmpm.l (a0)+,(a1)+", 24, 28),
         ("abcd -(a0),-(a1)", 24, 28),
         ("roxl.w -(a0)", 20, 24),
         // These cannot loop, so they pay for their fetches.

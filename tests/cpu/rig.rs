@@ -25,10 +25,11 @@ pub struct Rig {
 /// Runs `test` on each engine, and checks that they end in the same state. The JIT compiles all
 /// that it meets. The CPU starts at `source` in supervisor mode, and spins at its end.
 #[track_caller]
-pub fn on_both_engines(model: Model, source: &str, test: impl Fn(&mut Rig)) {
+pub fn on_both_engines(config: impl Into<Config>, source: &str, test: impl Fn(&mut Rig)) {
+    let config = config.into();
     let [interpreted, compiled] = [Engine::Interpreter, Engine::Jit].map(|engine| {
-        let mut rig = Rig::new(model, engine, source);
-        println!("{model}, {engine:?}:\n{source}");
+        let mut rig = Rig::new(config.clone(), engine, source);
+        println!("{}, {engine:?}:\n{source}", rig.machine.model());
         test(&mut rig);
         let ram = rig.machine.memory().slice(0, PORT as usize).unwrap().to_vec();
         (lift68k_runtime::internal::cpu(&rig.machine).clone(), ram)
@@ -42,9 +43,9 @@ pub fn handler(vector: u8) -> u32 {
 }
 
 impl Rig {
-    pub fn new(model: Model, engine: Engine, source: &str) -> Rig {
+    pub fn new(config: impl Into<Config>, engine: Engine, source: &str) -> Rig {
         let at_first_sight = JitConfig::new().threshold(0).background(false);
-        let machine = Machine::new(Config::new(model).engine(engine).jit(at_first_sight));
+        let machine = Machine::new(config.into().engine(engine).jit(at_first_sight));
         let mut rig = Rig { machine, symbols: Default::default() };
         rig.machine.memory_mut().add_ram(0..PORT).unwrap();
         for vector in 2..=u8::MAX {

@@ -31,7 +31,7 @@ fn bad_usage_is_our_own_error() {
     for arguments in [&[][..], &["walk"], &["run"], &["run", "--speed", "x"], &["disasm"]] {
         lift68k(arguments).expect(125, &["Usage"]);
     }
-    lift68k(&["run", "--cpu", "68030", "x"]).expect(125, &["unknown CPU"]);
+    lift68k(&["run", "--cpu", "68070", "x"]).expect(125, &["unknown CPU"]);
     lift68k(&["run", "--engine", "steam", "x"]).expect(125, &["jit, interp, verify"]);
     lift68k(&["run", "--max-cycles", "soon", "x"]).expect(125, &["--max-cycles"]);
     assert!(lift68k(&["run", "--help"]).expect(0, &[]).stdout.contains("--max-cycles"));

@@ -13,3 +13,4 @@ mod hosts;
 mod programs;
 mod tools;
 mod user;
+mod virt;

@@ -66,8 +66,7 @@ fn gdb_reads_the_core_file_that_the_limit_allows() {
     );
     let shown = run(["sh", "-c", &script, guest.path()]).expect(0, &[]).stdout;
     assert!(shown.starts_with("0\n"), "{shown}");
-    for phrase in
-        ["signal SIGSEGV", "crash (pointer=0x10, value=42)", "main (count=2", "\n  2    "]
+    for phrase in ["signal SIGSEGV", "crash (pointer=0x10, value=42)", "main (count=2", "\n  2    "]
     {
         assert!(shown.contains(phrase), "no `{phrase}` in {shown}");
     }

@@ -17,12 +17,18 @@ fn check(model: Model, cases: impl Iterator<Item = Vec<u16>>) {
 #[test]
 #[cfg_attr(not(has_cross_binutils), ignore = "needs m68k-linux-gnu-objdump")]
 fn every_first_word() {
-    for &model in Model::ALL {
-        // Zero is a valid extension word for every operation that has one.
+    use Model::*;
+    for model in [M68000, M68008, M68010, M68012, M68EC020, M68020, M68030, M68040, M68060] {
+        // Zero is a valid extension word for every operation that has one, but MOVE16.
+        let second = |word| if word & !7 == 0xF620 { 0x8000 } else { 0 };
         let own_words = |word| Decoder::new(model, false).opcode(word).operation.extension_words();
+        let is_integer =
+            |&word: &u16| Decoder::new(model, false).opcode(word).operation.request().is_none();
         check(
             model,
-            (0..=0xFFFF).map(|word| [&[word, 0, 0][..=own_words(word)], &FILLER].concat()),
+            (0..=0xFFFF)
+                .filter(is_integer)
+                .map(|word| [&[word, second(word), 0][..=own_words(word)], &FILLER].concat()),
         );
     }
 }

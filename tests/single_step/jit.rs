@@ -3,6 +3,8 @@
 //! Compiled code does not run while tracing, so T is cleared. A case that had it set is compared
 //! with the interpreter alone, and any other with its recorded result too.
 
+use std::collections::BTreeSet;
+
 use lift68k_interp::cpu::status;
 use lift68k_interp::decode::Decoder;
 use lift68k_interp::instruction::Operation;
@@ -10,6 +12,7 @@ use lift68k_runtime::internal::{Tuning, cpu, cpu_mut, is_lowered};
 use lift68k_runtime::{Config, Engine, JitConfig, Machine, Model, Register, Trace};
 
 use crate::interpreter::{load_state, same, state_of};
+use crate::later;
 use crate::vectors::{Case, State};
 
 const BUS_MASK: u32 = 0xFF_FFFF;
@@ -83,10 +86,7 @@ pub fn check(case: &Case, baseline: bool) -> Result<bool, String> {
     });
     reference.run(1);
 
-    let tuning =
-        Tuning { region_instructions: 1, baseline, regions: !baseline, ..Tuning::default() };
-    let eager = JitConfig::new().threshold(0).background(false).tuning(tuning);
-    let mut subject = machine(case, Config::new(Model::M68000).jit(eager));
+    let mut subject = machine(case, Config::new(Model::M68000).jit(eager(baseline)));
     let is_excused = baseline && (!compile_target(&mut subject, case) || leaves_its_page(case));
     let before = subject.jit_stats().compiled_instructions();
     subject.run(1);
@@ -101,4 +101,37 @@ pub fn check(case: &Case, baseline: bool) -> Result<bool, String> {
     let is_excused = is_excused || *reference.state() || needs_fallback(case);
     same("ran compiled", &(compiled || is_excused), &true)?;
     Ok(compiled)
+}
+
+/// Compiles each instruction by itself, at first sight.
+fn eager(baseline: bool) -> JitConfig {
+    let tuning =
+        Tuning { region_instructions: 1, baseline, regions: !baseline, ..Tuning::default() };
+    JitConfig::new().threshold(0).background(false).tuning(tuning)
+}
+
+/// As [`check`], for a case of a later model. One that is traced or interrupted is left out.
+pub fn check_later(case: &later::Case, baseline: bool) -> Result<bool, String> {
+    if case.is_disturbed() {
+        return Ok(false);
+    }
+    let config = Config::new(case.model).fpu(true).jit(eager(baseline));
+    let mut machine = Machine::new(config);
+    let pages = case.memory.keys().chain(case.written.keys()).map(|address| address & !0xFFF);
+    // A frame may reach into the page below what the case lists of it, and a fetch into the next.
+    let near = |page: u32| [page.wrapping_sub(0x1000), page, page.wrapping_add(0x1000)];
+    let mask = lift68k_interp::model::Traits::of(case.model).address_mask;
+    for page in pages.flat_map(near).map(|page| page & mask).collect::<BTreeSet<_>>() {
+        machine.memory_mut().add_ram(page..=page + 0xFFF).unwrap();
+    }
+    for (&address, &byte) in &case.memory {
+        machine.memory_mut().write_u8(address, byte).unwrap();
+    }
+    case.load(cpu_mut(&mut machine));
+    (0..case.steps).for_each(|_| _ = machine.run(1));
+
+    let stats = machine.jit_stats();
+    same("compile failure", &stats.failure(), &None)?;
+    case.compare(cpu(&machine), |address| machine.memory().read_u8(address).unwrap())?;
+    Ok(stats.compiled_instructions() > 0)
 }

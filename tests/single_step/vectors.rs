@@ -46,9 +46,14 @@ pub struct BusCycle {
     pub value: u32,
 }
 
-/// The files in the folder that `SINGLE_STEP_DIR` names, in order.
+/// The folder that `SINGLE_STEP_DIR` names.
+pub fn folder() -> PathBuf {
+    env::var_os("SINGLE_STEP_DIR").unwrap_or("../shared/vectors/m68000".into()).into()
+}
+
+/// The files in that folder, in order.
 pub fn files() -> Vec<PathBuf> {
-    let folder = env::var_os("SINGLE_STEP_DIR").unwrap_or("../shared/vectors/m68000".into());
+    let folder = folder();
     let entries = fs::read_dir(&folder).unwrap_or_else(|error| panic!("{folder:?}: {error}"));
     let mut files: Vec<_> = entries.map(|entry| entry.unwrap().path()).collect();
     files.retain(|path| path.to_string_lossy().ends_with(".json.bin"));

@@ -266,15 +266,22 @@ impl Generator<'_> {
         /// FMOVE, FINT, FINTRZ, FSQRT, FABS, FNEG, FDIV, FADD, FMUL, FSGLDIV, FSGLMUL, FSUB, FCMP, FTST.
         const COMMON: [u16; 14] =
             [0x00, 0x01, 0x03, 0x04, 0x18, 0x1A, 0x20, 0x22, 0x23, 0x24, 0x27, 0x28, 0x38, 0x3A];
+        /// The 68040's FSxxx and FDxxx.
+        const ROUNDED: [u16; 16] = [
+            0x40, 0x41, 0x44, 0x45, 0x58, 0x5A, 0x5C, 0x5E, 0x60, 0x62, 0x63, 0x64, 0x66, 0x67,
+            0x68, 0x6C,
+        ];
         loop {
             let class =
                 self.dice.weighted(&[(3, 0), (8, 2), (4, 3), (1, 4), (1, 5), (1, 6), (1, 7)]);
             let mut word = class << 13 | self.dice.word() & 0x1FFF;
             if class <= 2 && self.dice.percent(85) {
                 let high_registers = if class == 0 { 0x1200 } else { 0x0200 };
-                word = word & !(high_registers | 0x7F) | self.dice.pick(&COMMON);
+                let rounded = self.isa.has(Feature::RoundedArithmetic) && self.dice.percent(40);
+                let function = self.dice.pick(if rounded { &ROUNDED[..] } else { &COMMON });
+                word = word & !(high_registers | 0x7F) | function;
             }
-            if Command::decode(word, mode).is_some() {
+            if Command::decode(self.isa, word, mode).is_some() {
                 return word;
             }
         }

@@ -8,6 +8,7 @@
 
 use super::Cpu;
 use crate::exception::{Exception, Fault};
+use crate::mmu::Refusal;
 
 /// How many of an instruction's first operands a bus error frame has room to remember. Only
 /// instructions that move whole blocks have more.
@@ -65,6 +66,8 @@ pub(crate) struct Journal {
     pub fault_locked: bool,
     /// Whether that cycle would have finished its operand.
     pub fault_ends_operand: bool,
+    /// Why the MMU refused that cycle, if it did.
+    pub refusal: Option<Refusal>,
     /// Set while a resumed instruction runs.
     pub replay: Option<Replay>,
 }
@@ -82,6 +85,7 @@ impl Journal {
             fault_data: 0,
             fault_locked: false,
             fault_ends_operand: false,
+            refusal: None,
             replay: None,
         }
     }

@@ -10,9 +10,10 @@ use super::journal::{Progress, Replay, Resume};
 use super::{Cpu, RunState, SP, Stack};
 use crate::bus::FunctionCode;
 use crate::exception::{Fault, PreparedFault};
-use crate::fpu::Fpu;
+use crate::fpu::Frame;
 use crate::instruction::Size;
-use crate::model::Model;
+use crate::mmu::Register;
+use crate::model::{Feature, FpuModel, Model, Options};
 use crate::sections::{self, SectionError, Tag};
 use crate::timing::is_loopable;
 
@@ -26,13 +27,19 @@ struct Section {
 }
 
 /// The first says which processor the others are read into.
-const SECTIONS: [Section; 3] = [
+const SECTIONS: [Section; 6] = [
     Section { tag: *b"CORE", write: Cpu::save_core, read: Cpu::restore_core },
     Section { tag: *b"FPU ", write: Cpu::save_fpu, read: Cpu::restore_fpu },
     Section { tag: *b"FLOW", write: Cpu::save_flow, read: Cpu::restore_flow },
+    Section { tag: *b"FPEX", write: Cpu::save_fpu_frame, read: Cpu::restore_fpu_frame },
+    Section { tag: *b"C060", write: Cpu::save_68060, read: Cpu::restore_68060 },
+    Section { tag: *b"MMU ", write: Cpu::save_mmu, read: Cpu::restore_mmu },
 ];
 const IN_VERSION_1: usize = 3;
 
+const FLOW: u16 = REFILL | TRACE_DUE | LOOP_MODE | RESUME | HELD_FAULT;
+/// The codes of BUSCR and PCR.
+const OF_68060: [u16; 2] = [0x008, 0x808];
 const STACKS: [Stack; 3] = [Stack::User, Stack::Interrupt, Stack::Master];
 const RUN_STATES: [RunState; 3] = [RunState::Running, RunState::Stopped, RunState::Halted];
 const SIZES: [Size; 3] = [Size::Byte, Size::Word, Size::Long];
@@ -62,6 +69,16 @@ impl Cpu {
             }
         }
         out
+    }
+
+    /// The same without the translation cache, so that it is always short.
+    pub fn save_context(&self) -> Vec<u8> {
+        if !self.mmu.is_paging() {
+            return self.save();
+        }
+        let mut cpu = self.clone();
+        cpu.mmu.atc.flush(|_| true);
+        cpu.save()
     }
 
     /// The inverse of [`Cpu::save`], in this release or an earlier one.
@@ -107,11 +124,17 @@ impl Cpu {
     fn blank(core: &[u8]) -> Result<Cpu, InvalidState> {
         let mut input = Reader(core);
         let model = Model::ALL.get(usize::from(input.byte()?)).ok_or(InvalidState::Newer)?;
-        Ok(Cpu::new(*model, input.flag()?))
+        let bits = input.byte()?;
+        let [fpu, mc68882, mmu, support_software] = [0, 1, 2, 3].map(|bit| bits >> bit & 1 != 0);
+        let fpu = fpu.then_some(if mc68882 { FpuModel::M68882 } else { FpuModel::M68881 });
+        Ok(Cpu::with_options(*model, Options { fpu, mmu, support_software }))
     }
 
     fn save_core(&self, out: &mut Writer) {
-        out.bytes([self.model as u8, self.has_fpu().into(), self.run_state as u8]);
+        let Options { fpu, mmu, support_software } = self.traits.isa.options();
+        let options = [fpu.is_some(), fpu == Some(FpuModel::M68882), mmu, support_software];
+        let options = (0..).zip(options).map(|(bit, set)| u8::from(set) << bit).sum();
+        out.bytes([self.model as u8, options, self.run_state as u8]);
         out.word(self.sr());
         out.longs(&self.registers[..SP]);
         out.longs(&STACKS.map(|stack| self.stack_pointer(stack)));
@@ -129,7 +152,7 @@ impl Cpu {
     }
 
     fn save_flow(&self, out: &mut Writer) {
-        out.bytes([self.attention & (REFILL | TRACE_DUE | LOOP_MODE | RESUME | HELD_FAULT)]);
+        out.bytes([(self.attention & FLOW) as u8]);
         if self.attention & TRACE_DUE != 0 {
             out.longs(&[self.instruction_address]);
         }
@@ -146,7 +169,7 @@ impl Cpu {
     }
 
     fn restore_core(&mut self, input: &mut Reader) -> Result<(), InvalidState> {
-        let [_model, _coprocessors] = input.bytes()?;
+        let [_model, _options] = input.bytes()?;
         self.set_run_state(input.choice(&RUN_STATES)?);
         self.set_sr(input.word()?);
         self.registers[..SP].copy_from_slice(&input.longs::<SP>()?);
@@ -166,13 +189,67 @@ impl Cpu {
 
     fn restore_fpu(&mut self, input: &mut Reader) -> Result<(), InvalidState> {
         if self.has_fpu() {
-            self.fpu = Fpu::from_bytes(&input.bytes()?).ok_or(IMPOSSIBLE)?;
+            self.fpu = self.fpu.with_bytes(&input.bytes()?).ok_or(IMPOSSIBLE)?;
         }
         Ok(())
     }
 
+    fn save_fpu_frame(&self, out: &mut Writer) {
+        out.longs(self.fpu_frame.as_ref().map_or(&[], |frame| frame.longs()));
+    }
+
+    fn restore_fpu_frame(&mut self, input: &mut Reader) -> Result<(), InvalidState> {
+        if !input.0.is_empty() && self.traits.family.restarts() {
+            let mut frame = Frame::of(self.fpu.chip, input.long()?).ok_or(IMPOSSIBLE)?;
+            for long in frame.body_mut() {
+                *long = input.long()?;
+            }
+            self.fpu_frame = Some(Box::new(frame));
+        }
+        Ok(())
+    }
+
+    fn save_68060(&self, out: &mut Writer) {
+        if self.traits.isa.has(Feature::Superscalar) {
+            out.longs(&OF_68060.map(|code| self.control_register(code)));
+        }
+    }
+
+    fn restore_68060(&mut self, input: &mut Reader) -> Result<(), InvalidState> {
+        for code in OF_68060 {
+            if self.traits.isa.has(Feature::Superscalar) {
+                self.set_control_register(code, input.long()?);
+            }
+        }
+        Ok(())
+    }
+
+    /// The registers that the MMU has, and then the entries of its cache.
+    fn save_mmu(&self, out: &mut Writer) {
+        self.mmu_registers().for_each(|register| out.longs(&[self.mmu.get(register)]));
+        self.mmu.atc.saved().for_each(|entry| out.longs(&entry));
+    }
+
+    fn restore_mmu(&mut self, input: &mut Reader) -> Result<(), InvalidState> {
+        for register in self.mmu_registers() {
+            self.set_mmu_register(register, input.long()?);
+        }
+        while !input.0.is_empty() && self.mmu.is_paging() {
+            self.mmu.atc.restore(input.longs()?);
+        }
+        Ok(())
+    }
+
+    fn mmu_registers(&self) -> impl Iterator<Item = Register> + use<> {
+        let isa = self.traits.isa;
+        let has_mmu =
+            [Feature::Mc68851, Feature::Mmu68030, Feature::Mmu68040].map(|it| isa.has(it));
+        let count = if has_mmu.contains(&true) { usize::MAX } else { 0 };
+        Register::all().take(count).filter(move |register| register.bits(isa) != 0)
+    }
+
     fn restore_flow(&mut self, input: &mut Reader) -> Result<(), InvalidState> {
-        let flow = input.byte()? & (REFILL | TRACE_DUE | LOOP_MODE | RESUME | HELD_FAULT);
+        let flow = u16::from(input.byte()?) & FLOW;
         self.attention = self.attention & !REFILL | flow;
         self.instruction_address = if flow & TRACE_DUE != 0 { input.long()? } else { self.pc };
         if flow & LOOP_MODE != 0 {

@@ -55,11 +55,15 @@ impl Cpu {
         }
     }
 
-    /// A timer or a hook disturbs the processor often, and in just one way.
+    /// A timer, a hook or the MMU disturbs the processor often, and in just one way.
     #[cold]
     #[inline(never)]
     fn attend(&mut self, bus: &mut impl Bus) -> Step {
         match self.attention {
+            TRANSLATING => {
+                let outcome = self.execute_translated(bus);
+                self.conclude(bus, outcome)
+            }
             INTERRUPT => self.take_interrupt(bus),
             REFILL => {
                 self.checkpoint();
@@ -82,7 +86,10 @@ impl Cpu {
         self.attention &= !RESUME;
         match self.resume.take() {
             Some(Resume::Write(cycle, data)) => return self.rerun_write(bus, cycle, data),
-            Some(Resume::Instruction(replay)) => self.journal.replay = Some(replay),
+            Some(Resume::Instruction(replay)) => {
+                self.journal.replay = Some(replay);
+                self.attention |= REPLAYING;
+            }
             None if self.takes_interrupt() => return self.take_interrupt(bus),
             None if self.run_state() == RunState::Stopped => return Step::Stopped,
             None => {}
@@ -94,8 +101,11 @@ impl Cpu {
         self.checkpoint();
         let outcome = self.execute_disturbed(bus);
         self.journal.end_replay(outcome.is_err());
+        self.attention &= !REPLAYING;
         let trapped = outcome.is_err() && self.journal.exception.completes_instruction();
         let traced = trace & status::T1 != 0 || trace != 0 && (self.journal.jumped || trapped);
+        // From the 68040 on, the handler of a trap is left to trace the instruction.
+        let traced = traced && !(trapped && self.traits.family.restarts());
         let address = self.instruction_address;
         let step = self.conclude(bus, outcome);
         // An RTE that brings back half an instruction is not traced: that instruction may be.
@@ -113,7 +123,7 @@ impl Cpu {
         if self.needs_refill() {
             self.refill_unclocked(bus)?;
         }
-        self.execute_next(bus)
+        if self.is_translating() { self.execute_translated(bus) } else { self.execute_next(bus) }
     }
 
     /// Follows `step` with the trace, if one is due. A bus or address error cancels it.

@@ -5,7 +5,8 @@ use super::field::*;
 use crate::instruction::Operation::*;
 use crate::instruction::Size::{Byte, Long, Word};
 use crate::instruction::{
-    BitOperation, Condition, FieldOperation, Mode, Operation, Request, Shift, Size, Unit,
+    BitOperation, Condition, Direction, FieldOperation, Flush, Mode, Operation, Request, Scope,
+    Shift, Size, Unit,
 };
 use crate::model::{Feature, Isa};
 
@@ -15,6 +16,7 @@ const DX: Field = X(Mode::Data);
 const DY: Field = Y(Mode::Data);
 const AX: Field = X(Mode::Address);
 const AY: Field = Y(Mode::Address);
+const AT_Y: Field = Y(Mode::Indirect);
 const PRE_X: Field = X(Mode::PreDecrement);
 const PRE_Y: Field = Y(Mode::PreDecrement);
 
@@ -46,7 +48,17 @@ pub fn encodings(isa: Isa) -> Vec<Row> {
     if isa.has(Feature::Modules) {
         rows.modules();
     }
-    if isa.has(Feature::Fpu) {
+    if isa.has(Feature::Move16) {
+        rows.move16();
+    }
+    if isa.has(Feature::CacheLines) {
+        rows.cache_lines();
+    }
+    rows.memory_management(isa);
+    if isa.has(Feature::Superscalar) {
+        rows.added_by_68060();
+    }
+    if isa.has(Feature::FpuOpcodes) {
         rows.coprocessor(Unit::Fpu);
     }
     rows.0
@@ -256,6 +268,51 @@ impl Rows {
     fn modules(&mut self) {
         self.one(0x06C0, Callm, Word, NONE, Ea(CONTROL));
         self.one(0x06C0, Rtm, Word, NONE, Ea(DN | AN));
+    }
+
+    fn move16(&mut self) {
+        let (absolute, post) = (Fixed(Mode::AbsoluteLong), Y(Mode::PostIncrement));
+        self.one(0xF600, Move16, Long, post, absolute);
+        self.one(0xF608, Move16, Long, absolute, post);
+        self.one(0xF610, Move16, Long, AT_Y, absolute);
+        self.one(0xF618, Move16, Long, absolute, AT_Y);
+        self.one(0xF620, Move16Pair, Long, post, NONE);
+    }
+
+    fn cache_lines(&mut self) {
+        for (n, scope) in (1..).zip([Scope::Line, Scope::Page, Scope::All]) {
+            for caches in 0..4 {
+                let (bits, src) = (0xF400 | caches << 6 | n << 3, Fixed(Mode::Quick(caches as i8)));
+                self.one(bits, Cinv(scope), Word, src, AT_Y);
+                self.one(bits | 0x20, Cpush(scope), Word, src, AT_Y);
+            }
+        }
+    }
+
+    fn memory_management(&mut self, isa: Isa) {
+        use Flush::*;
+        if isa.has(Feature::Mc68851) {
+            self.coprocessor(Unit::Mmu);
+        } else if isa.has(Feature::Mmu68030) {
+            self.one(0xF000, MmuGeneral, Word, Ea(ALL | UNASSIGNED), NONE);
+        }
+        if isa.has(Feature::Mmu68040) {
+            for (n, flush) in (0..).zip([PageUnlessGlobal, Page, AllButGlobal, All]) {
+                self.one(0xF500 | n << 3, Pflush(flush), Word, NONE, AT_Y);
+            }
+        }
+        if isa.has(Feature::Ptest) {
+            self.one(0xF548, Ptest(Direction::Write), Word, NONE, AT_Y);
+            self.one(0xF568, Ptest(Direction::Read), Word, NONE, AT_Y);
+        }
+    }
+
+    fn added_by_68060(&mut self) {
+        self.one(0xF588, Plpa(Direction::Write), Word, NONE, AT_Y);
+        self.one(0xF5C8, Plpa(Direction::Read), Word, NONE, AT_Y);
+        self.one(0xF800, Lpstop, Word, IMM, NONE);
+        self.one(0x4AC8, Halt, Word, NONE, NONE);
+        self.one(0x4ACC, Pulse, Word, NONE, NONE);
     }
 
     fn coprocessor(&mut self, unit: Unit) {

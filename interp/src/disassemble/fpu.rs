@@ -6,6 +6,10 @@ use crate::fpu::{
     RegisterList, Source,
 };
 use crate::instruction::{Instruction, Mode, Operand, Operation, Size};
+use crate::model::{Feature, Isa};
+
+/// The decoder has already refused a command that the model lacks.
+const EVERY_COMMAND: Isa = Isa::M68020.with(&[Feature::RoundedArithmetic]);
 
 pub fn statement(instruction: &Instruction) -> Statement {
     let Instruction { opcode, extension: [extension, _], .. } = *instruction;
@@ -27,7 +31,7 @@ pub fn statement(instruction: &Instruction) -> Statement {
         Operation::Fsave => ("fsave".into(), None, [dst, None]),
         Operation::Frestore => ("frestore".into(), None, [src, None]),
         _ => {
-            return match Command::decode(extension, opcode.src) {
+            return match Command::decode(EVERY_COMMAND, extension, opcode.src) {
                 Some(command) => general(command, opcode.src, instruction.src),
                 None => Statement::constant(instruction.word),
             };
@@ -211,5 +215,9 @@ fn name(function: Function) -> &'static str {
         Cmp => "fcmp",
         Tst => "ftst",
         Sincos(_) => "fsincos",
+        Single(basic) => ["fsmove", "fssqrt", "fsabs", "fsneg", "fsdiv", "fsadd", "fsmul", "fssub"]
+            [basic as usize],
+        Double(basic) => ["fdmove", "fdsqrt", "fdabs", "fdneg", "fddiv", "fdadd", "fdmul", "fdsub"]
+            [basic as usize],
     }
 }

@@ -106,6 +106,18 @@ pub fn stem(instruction: &Instruction) -> Cow<'static, str> {
         Rte => "rte",
         Stop => "stop",
         Reset => "reset",
+        Move16 | Move16Pair => "move16",
+        Cinv(scope) => ["cinvl", "cinvp", "cinva"][scope as usize],
+        Cpush(scope) => ["cpushl", "cpushp", "cpusha"][scope as usize],
+        Pflush(flush) => ["pflushn", "pflush", "pflushan", "pflusha"][flush as usize],
+        Ptest(direction) => ["ptestw", "ptestr"][direction as usize],
+        Plpa(direction) => ["plpaw", "plpar"][direction as usize],
+        Lpstop => "lpstop",
+        Halt => "halt",
+        Pulse => "pulse",
+        MmuGeneral | Pbcc(_) | Pdbcc | Pscc | Ptrapcc | Psave | Prestore => {
+            unreachable!("not an integer instruction")
+        }
         LineA | LineF | FpuGeneral | Fbcc(_) | Fdbcc | Fscc | Ftrapcc | Fsave | Frestore => {
             unreachable!("not an integer instruction")
         }
@@ -122,6 +134,8 @@ pub fn suffix(opcode: Opcode) -> Option<char> {
         Bit(_) | BitField(_) | Tas | Abcd | Sbcd | Nbcd | Pack | Unpk | Dbcc(_) | Scc(_) => None,
         Jmp | Jsr | Rts | Rtr | Rtd | Nop | Callm | Rtm => None,
         Illegal | Trap | Trapv | Bkpt | Rte | Stop | Reset => None,
+        Move16 | Move16Pair | Cinv(_) | Cpush(_) | Pflush(_) | Ptest(_) | Plpa(_) => None,
+        Lpstop | Halt | Pulse => None,
         _ => Some(['b', 'w', 'l'][opcode.size as usize]),
     }
 }

@@ -2,8 +2,8 @@
 
 use super::{Exception, Fault, PreparedFault};
 use crate::cpu::journal::{Progress, set_bits};
-use crate::cpu::{A0, Cpu};
-use crate::execute::flags::{C, N, V, X, Z};
+use crate::cpu::{A0, Cpu, SP};
+use crate::execute::flags::{C, N, V, X, Z, sign_and_zero};
 use crate::execute::step_size;
 use crate::instruction::Operation::*;
 use crate::instruction::Size::{Long, Word};
@@ -17,12 +17,24 @@ impl Cpu {
         let opcode = self.decoder.opcode(self.journal.word);
         let mut prepared = match self.traits.family {
             Family::M68000 => self.as_the_68000_leaves_it(opcode, fault),
-            Family::M68020 if self.owes_only_a_write(opcode, fault) => PreparedFault {
-                pc: self.address_after_write(opcode),
+            _ if self.has_jumped_to_odd_address(exception) => {
+                self.after_odd_jump(opcode, exception, fault)
+            }
+            Family::M68010 if has_returned(opcode, exception) => PreparedFault {
                 changed: self.journal.changed,
-                completes: true,
-                ..self.prepare_owed_write(exception, fault)
+                ..self.frame_at(
+                    fault.address,
+                    self.resumable_words(exception, fault, fault.address, None),
+                )
             },
+            Family::M68020 | Family::M68030 if self.owes_only_a_write(opcode, fault) => {
+                PreparedFault {
+                    pc: self.address_after_write(opcode),
+                    changed: self.journal.changed,
+                    completes: true,
+                    ..self.prepare_owed_write(exception, fault)
+                }
+            }
             _ => self.ready_to_replay(opcode, exception, fault),
         };
         // Any change to A7 was made before the stacks were switched.
@@ -82,8 +94,56 @@ impl Cpu {
         let start = self.instruction_address;
         let words = self.resumable_words(exception, fault, start, Some(progress));
         // The frame has no room for what MOVEM has loaded, so that stays in the registers.
-        let loaded = if opcode.operation == MovemToRegisters { self.journal.changed } else { 0 };
+        let keeps = opcode.operation == MovemToRegisters && !self.traits.family.restarts();
+        let loaded = if keeps { self.journal.changed } else { 0 };
         PreparedFault { sr: self.journal.sr, changed: loaded, ..self.frame_at(start, words) }
+    }
+
+    /// Only a jump can cause an address error on a model without a queue, unless the host has
+    /// made the program counter odd.
+    fn has_jumped_to_odd_address(&self, exception: Exception) -> bool {
+        matches!(exception, Exception::AddressError(_))
+            && !self.traits.aligned_data
+            && self.instruction_address & 1 == 0
+    }
+
+    /// The 68020 finds out when it has done the rest of the instruction, and the 68040 sooner.
+    /// Which address is stacked depends on how far the microcode has got.
+    fn after_odd_jump(
+        &mut self,
+        opcode: Opcode,
+        exception: Exception,
+        fault: Fault,
+    ) -> PreparedFault {
+        let (start, early) = (self.instruction_address, self.traits.family.restarts());
+        let pc = match opcode.operation {
+            Jmp if matches!(opcode.src, Mode::Indexed(_) | Mode::PcIndexed) => {
+                self.pc.wrapping_add(4)
+            }
+            Jmp => start.wrapping_add(2),
+            Jsr => fault.address,
+            Dbcc(_) if !early => fault.address,
+            Rtr if !early => start.wrapping_add(2),
+            _ => start,
+        };
+        match (opcode.operation, opcode.dst) {
+            (Rte, _) if self.traits.family == Family::M68060 => {
+                let popped = self.journal.progress.values[0];
+                self.set_sr(self.journal.sr & 0xFF00 | u16::from(sign_and_zero(popped, Word) & Z));
+            }
+            _ if early => {}
+            (Bsr | Jsr, _) => self.set_undoably(SP, self.registers[SP].wrapping_sub(4)),
+            (Dbcc(_), Mode::Data(n)) => {
+                let count = self.registers[usize::from(n)];
+                self.set_undoably(n.into(), count & !0xFFFF | count.wrapping_sub(1) & 0xFFFF);
+            }
+            _ => {}
+        }
+        let changed = if early && opcode.operation != Rte { 0 } else { self.journal.changed };
+        PreparedFault {
+            changed,
+            ..self.frame_at(pc, self.resumable_words(exception, fault, pc, None))
+        }
     }
 
     /// The 68000 stacks its registers as they are. Its microcode does not move the program
@@ -166,8 +226,7 @@ impl Cpu {
                 before & (X | V | C) | self.flags & (N | Z)
             }
             (true, Mode::Indirect(_) | Mode::PostIncrement(_) | Mode::AbsoluteLong) => {
-                before & X
-                    | crate::execute::flags::sign_and_zero(self.journal.progress.values[0], Word)
+                before & X | sign_and_zero(self.journal.progress.values[0], Word)
             }
             _ => self.flags,
         }
@@ -183,6 +242,12 @@ impl Cpu {
         let register = &mut self.registers[A0 + usize::from(n)];
         *register = register.wrapping_add(step);
     }
+}
+
+/// Whether a return has taken all that it needs off the stack, and found an odd address.
+fn has_returned(opcode: Opcode, exception: Exception) -> bool {
+    matches!(opcode.operation, Rts | Rtd | Rtr | Rte)
+        && matches!(exception, Exception::AddressError(fault) if fault.fetch)
 }
 
 /// The four words below SR in the 68000's frame. The first has the instruction's upper bits

@@ -6,7 +6,7 @@ use crate::cpu::journal::set_bits;
 use crate::cpu::{Cpu, RunState, SP, Step, attention, status};
 use crate::execute::{Abort, Outcome, Transfer};
 use crate::instruction::Size::{Long, Word};
-use crate::model::Family;
+use crate::model::{Family, Feature};
 
 /// A bus error or an address error, ready to be taken from the state before its instruction.
 #[derive(Clone, Debug)]
@@ -34,8 +34,7 @@ impl Cpu {
         self.set_sr(status::S | status::MASK | u16::from(self.flags));
         self.sample_interrupts();
         self.set_run_state(RunState::Running);
-        (self.vbr, self.cacr) = (0, 0);
-        self.fpu = crate::fpu::Fpu::new();
+        self.reset_control_registers();
         self.spend(self.timing.exceptions.reset);
         if self.load_reset_vector(bus).is_err() {
             self.halt();
@@ -130,7 +129,7 @@ impl Cpu {
         // Devices and fault frames see these, so they must not depend on which engine ran last.
         self.instruction_address = self.pc;
         self.journal.word = self.live_prefetch()[0];
-        if self.traits.family != Family::M68020 && self.intercepted == VectorSet::NONE {
+        if self.traits.prefetch_queue && self.intercepted == VectorSet::NONE {
             return self.interrupt_in_bus_order(bus, level);
         }
         // The vector may be the host's, and then nothing must have been stacked. So the
@@ -192,6 +191,9 @@ impl Cpu {
             return Ok(());
         }
         self.set_sr(self.sr() & !status::M);
+        if !self.traits.isa.has(Feature::MasterStack) {
+            return Ok(());
+        }
         self.spend(self.timing.exceptions.throwaway);
         self.stack_throwaway_frame(bus, vector, sr | status::S)
     }
@@ -310,7 +312,7 @@ impl Cpu {
     fn enter_vital_handler(&mut self, bus: &mut impl Bus, handler: u32) -> Outcome {
         self.enter_handler(bus, handler)?;
         if !self.traits.prefetch_queue {
-            self.fetch_checked(bus, handler)?;
+            self.fetch_slowly(bus, handler)?;
         }
         Ok(())
     }

@@ -5,17 +5,20 @@
 use super::{Exception, Fault, PreparedFault};
 use crate::bus::{Bus, FunctionCode};
 use crate::cpu::journal::{Progress, Replay, Resume};
-use crate::cpu::{Cpu, SP, attention};
+use crate::cpu::{Cpu, SP, attention, status};
 use crate::execute::Outcome;
 use crate::instruction::Size::{self, Byte, Long, Word};
 use crate::model::Family;
 
 /// The frame formats, with the numbers that the top of the format word gives them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Format {
+pub(super) enum Format {
     Short = 0x0,
     Throwaway = 0x1,
     WithAddress = 0x2,
+    AfterInstruction = 0x3,
+    WithTwoLongs = 0x4,
+    AccessError = 0x7,
     BusFault68010 = 0x8,
     MidInstruction = 0x9,
     ShortBusFault = 0xA,
@@ -28,11 +31,15 @@ impl Format {
         Some(match (family, format_word >> 12) {
             (_, 0x0) => Format::Short,
             (Family::M68010, 0x8) => Format::BusFault68010,
-            (Family::M68020, 0x1) => Format::Throwaway,
-            (Family::M68020, 0x2) => Format::WithAddress,
-            (Family::M68020, 0x9) => Format::MidInstruction,
-            (Family::M68020, 0xA) => Format::ShortBusFault,
-            (Family::M68020, 0xB) => Format::LongBusFault,
+            (Family::M68020 | Family::M68030 | Family::M68040, 0x1) => Format::Throwaway,
+            (Family::M68000 | Family::M68010, _) => return None,
+            (_, 0x2) => Format::WithAddress,
+            (Family::M68040 | Family::M68060, 0x3) => Format::AfterInstruction,
+            (Family::M68040 | Family::M68060, 0x4) => Format::WithTwoLongs,
+            (Family::M68040, 0x7) => Format::AccessError,
+            (Family::M68020 | Family::M68030, 0x9) => Format::MidInstruction,
+            (Family::M68020 | Family::M68030, 0xA) => Format::ShortBusFault,
+            (Family::M68020 | Family::M68030, 0xB) => Format::LongBusFault,
             _ => return None,
         })
     }
@@ -41,7 +48,9 @@ impl Format {
     fn bytes(self) -> u32 {
         match self {
             Format::Short | Format::Throwaway => 8,
-            Format::WithAddress => 12,
+            Format::WithAddress | Format::AfterInstruction => 12,
+            Format::WithTwoLongs => 16,
+            Format::AccessError => 60,
             Format::MidInstruction => 20,
             Format::ShortBusFault => 32,
             Format::BusFault68010 => 58,
@@ -118,10 +127,10 @@ mod internal {
 }
 
 /// A frame from its format word on.
-struct Image(Vec<u16>);
+pub(super) struct Image(pub Vec<u16>);
 
 impl Image {
-    fn new(format: Format, vector: u8) -> Image {
+    pub fn new(format: Format, vector: u8) -> Image {
         let mut words = vec![0; (format.bytes() - FORMAT) as usize / 2];
         words[0] = format.word(vector);
         Image(words)
@@ -135,11 +144,11 @@ impl Image {
         u32::from(self.word(offset)) << 16 | u32::from(self.word(offset + 2))
     }
 
-    fn set_word(&mut self, offset: u32, word: u16) {
+    pub fn set_word(&mut self, offset: u32, word: u16) {
         self.0[(offset - FORMAT) as usize / 2] = word;
     }
 
-    fn set_long(&mut self, offset: u32, long: u32) {
+    pub fn set_long(&mut self, offset: u32, long: u32) {
         self.set_word(offset, (long >> 16) as u16);
         self.set_word(offset + 2, long as u16);
     }
@@ -204,6 +213,15 @@ impl Image {
         self.replay(INTERNAL, pc, data, word)
     }
 
+    /// The odd target of the jump that this frame cut short, unless the handler has moved `pc`.
+    fn unfinished_jump(&self, pc: u32) -> Option<u32> {
+        use m68020::*;
+        let flags = self.word(INTERNAL) & (internal::IN_INSTRUCTION | internal::FETCH);
+        let unmoved = self.long(INTERNAL + internal::INSTRUCTION_ADDRESS) == pc;
+        let target = self.long(STAGE_B_ADDRESS);
+        (flags == internal::FETCH && unmoved && target & 1 != 0).then_some(target)
+    }
+
     fn resume_short_68020(&self) -> Option<Resume> {
         use m68020::*;
         let status = self.word(STATUS);
@@ -219,7 +237,7 @@ impl Image {
     }
 }
 
-fn bit(condition: bool, mask: u16) -> u16 {
+pub(super) fn bit(condition: bool, mask: u16) -> u16 {
     if condition { mask } else { 0 }
 }
 
@@ -233,15 +251,21 @@ impl Cpu {
         sr: u16,
     ) -> Outcome {
         use Exception::*;
-        let format = match (self.traits.family, exception) {
+        let here = self.instruction_address;
+        let (format, address) = match (self.traits.family, exception) {
             (Family::M68000, _) => return self.stack(bus, sr, self.pc, &[]),
-            (Family::M68020, ZeroDivide | Chk | TrapOnCondition | Trace) => Format::WithAddress,
-            (Family::M68020, FpuMidInstruction(_)) => Format::MidInstruction,
-            _ => Format::Short,
+            (Family::M68010, _) => (Format::Short, 0),
+            (_, ZeroDivide | Chk | TrapOnCondition | Trace) => (Format::WithAddress, here),
+            (_, MmuConfiguration | AccessLevel) => (Format::WithAddress, here),
+            (_, FpuMidInstruction(_)) => (Format::MidInstruction, here),
+            (_, FpuUnimplemented(address) | FpuPacked(address)) => (Format::WithAddress, address),
+            (_, FpuAfterInstruction { address, .. }) => (Format::AfterInstruction, address),
+            (_, FpuAbsent(address)) => (Format::WithTwoLongs, address),
+            _ => (Format::Short, 0),
         };
-        let address = self.instruction_address;
-        let words =
-            [format.word(exception.vector()), (address >> 16) as u16, address as u16, 0, 0, 0, 0];
+        let second = if format == Format::WithTwoLongs { here } else { 0 };
+        let [a, b, c, d] = [address >> 16, address, second >> 16, second].map(|word| word as u16);
+        let words = [format.word(exception.vector()), a, b, c, d, 0, 0];
         self.stack(bus, sr, self.pc, &words[..(format.bytes() - FORMAT) as usize / 2])
     }
 
@@ -302,7 +326,7 @@ impl Cpu {
         self.write(bus, frame.wrapping_add(2), Word, pc >> 16)
     }
 
-    /// Format $8 or $B. `progress` is that of the instruction at `pc`, if one was under way.
+    /// The frame of a fault from the 68010 on. `progress` is that of the instruction at `pc`, if one was under way.
     pub(super) fn resumable_words(
         &self,
         exception: Exception,
@@ -311,7 +335,8 @@ impl Cpu {
         progress: Option<Progress>,
     ) -> Vec<u16> {
         let (mut image, internal) = match self.traits.family {
-            Family::M68020 => {
+            Family::M68040 | Family::M68060 => return self.restart_words(exception, fault),
+            Family::M68020 | Family::M68030 => {
                 (self.image_68020(Format::LongBusFault, exception, fault), m68020::INTERNAL)
             }
             _ => (self.image_68010(exception, fault), m68010::INTERNAL),
@@ -380,7 +405,7 @@ impl Cpu {
         for _ in 0..2 {
             let frame = self.registers[SP];
             let sr = self.read(bus, frame, Word)? as u16;
-            let pc = self.read(bus, frame.wrapping_add(2), Long)?;
+            let mut pc = self.read(bus, frame.wrapping_add(2), Long)?;
             if self.traits.family == Family::M68000 {
                 self.set_undoably(SP, frame.wrapping_add(FORMAT));
                 self.set_sr(sr);
@@ -388,9 +413,13 @@ impl Cpu {
             }
             let format_word = self.read(bus, frame.wrapping_add(FORMAT), Word)?;
             let Some(format) = Format::of(self.traits.family, format_word) else {
+                if self.traits.family == Family::M68030 {
+                    // It has stopped tracing by now.
+                    self.journal.sr &= !(status::T1 | status::T0);
+                }
                 return self.abort(Exception::FormatError);
             };
-            let resume = self.read_resumption(bus, frame, format, pc)?;
+            let resume = self.read_resumption(bus, frame, format, &mut pc)?;
             self.set_undoably(SP, frame.wrapping_add(format.bytes()));
             self.set_sr(sr);
             self.spend(self.timing.exceptions.unstack[format as usize]);
@@ -409,13 +438,13 @@ impl Cpu {
         Ok(())
     }
 
-    /// Reads the rest of a bus fault frame.
+    /// Reads the rest of a bus fault frame, which may say to go on somewhere else than `pc`.
     fn read_resumption(
         &mut self,
         bus: &mut impl Bus,
         frame: u32,
         format: Format,
-        pc: u32,
+        pc: &mut u32,
     ) -> Outcome<Option<Resume>> {
         let version_at = match format {
             Format::BusFault68010 => Some(m68010::INTERNAL),
@@ -438,8 +467,12 @@ impl Cpu {
             }
         }
         Ok(match format {
-            Format::BusFault68010 => image.resume_68010(pc),
-            Format::LongBusFault => image.resume_long_68020(pc),
+            Format::BusFault68010 => image.resume_68010(*pc),
+            Format::LongBusFault => {
+                let resume = image.resume_long_68020(*pc);
+                *pc = image.unfinished_jump(*pc).unwrap_or(*pc);
+                resume
+            }
             _ => image.resume_short_68020(),
         })
     }

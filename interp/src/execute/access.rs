@@ -6,7 +6,7 @@
 use super::Outcome;
 use crate::bus::{Access, Bus, BusError, FunctionCode};
 use crate::cpu::journal::{REMEMBERED, Replay};
-use crate::cpu::{Cpu, SP};
+use crate::cpu::{Cpu, SP, attention};
 use crate::exception::{Exception, Fault};
 use crate::instruction::Size::{self, Byte, Long, Word};
 
@@ -124,7 +124,7 @@ impl Cpu {
     fn may_be_plain(&self, transfer: Transfer, address: u32, size: Size) -> bool {
         !matches!(transfer, Transfer::Space(_))
             && !self.is_misaligned(address, size)
-            && self.journal.replay.is_none()
+            && self.attention & (attention::REPLAYING | attention::TRANSLATING) == 0
     }
 
     #[inline(always)]
@@ -137,10 +137,42 @@ impl Cpu {
         size.bytes() <= self.traits.bus_bytes.into() && address & (size.bytes() - 1) == 0
     }
 
-    /// Reads an operand, or writes `data`, leaving out what was done before a bus error.
+    /// Reads an operand, or writes `data`, where the inlined path cannot.
     #[cold]
     #[inline(never)]
     fn move_operand(
+        &mut self,
+        bus: &mut impl Bus,
+        transfer: Transfer,
+        address: u32,
+        size: Size,
+        data: Option<u32>,
+    ) -> Outcome<u32> {
+        if self.attention & (attention::REPLAYING | attention::TRANSLATING)
+            == attention::TRANSLATING
+            && let Some(physical) = self.cached_translation(transfer, address, size, data.is_some())
+            && let Some(value) = match data {
+                _ if matches!(transfer, Transfer::Space(_)) => None,
+                Some(value) => bus.write_plain(physical, size, value).then_some(value),
+                None => bus.read_plain(physical, size),
+            }
+        {
+            self.journal.record(value);
+            return Ok(value);
+        }
+        self.move_in_cycles(bus, transfer, address, size, data)
+    }
+
+    /// An instruction word in plain memory that the ATC has.
+    #[inline(always)]
+    pub(super) fn fetch_cached(&mut self, bus: &mut impl Bus, address: u32) -> Option<u16> {
+        let physical = self.cached_translation(Transfer::Fetch, address, Word, false)?;
+        if address & 1 == 0 { bus.fetch_plain(physical) } else { None }
+    }
+
+    /// Moves an operand cycle by cycle, leaving out what was done before a bus error.
+    #[inline(always)]
+    fn move_in_cycles(
         &mut self,
         bus: &mut impl Bus,
         transfer: Transfer,
@@ -182,7 +214,12 @@ impl Cpu {
     /// Fetches an instruction word that is not in plain memory.
     #[cold]
     #[inline(never)]
-    pub(super) fn fetch_slowly(&mut self, bus: &mut impl Bus, address: u32) -> Outcome<u16> {
+    pub(crate) fn fetch_slowly(&mut self, bus: &mut impl Bus, address: u32) -> Outcome<u16> {
+        if self.is_translating()
+            && let Some(word) = self.fetch_cached(bus, address)
+        {
+            return Ok(word);
+        }
         let mut word = Operand::new(Transfer::Fetch, address, Word, None);
         match self.journal.replay {
             Some(Replay { fetched: Some((at, word)), .. }) if at == address => Ok(word),
@@ -203,7 +240,10 @@ impl Cpu {
         let whole = operand.done == 0
             && !odd
             && (operand.next_cycle(width).1 == size
-                || bus.takes_whole(self.access(transfer, address, size)));
+                || !self.is_translating() && bus.takes_whole(self.access(transfer, address, size)));
+        if operand.write {
+            self.check_both_pages(bus, transfer, address, size.bytes())?;
+        }
 
         while operand.done < size.bytes() {
             let (offset, piece) = match (whole, odd) {
@@ -228,13 +268,20 @@ impl Cpu {
     ) -> Outcome {
         let Operand { transfer, size, write, .. } = *operand;
         let address = operand.address.wrapping_add(offset);
-        let access = self.access(transfer, address, piece);
+        let mut access = self.access(transfer, address, piece);
+        let mut refusal = None;
+        if self.is_translating() && !odd && operand.supplied.is_none() {
+            match self.translate(bus, transfer, address, write) {
+                Ok(physical) => access.address = physical & self.traits.address_mask,
+                Err(cause) => refusal = Some(cause),
+            }
+        }
         let shift = 8 * size.bytes().saturating_sub(offset + piece.bytes());
         let data = operand.value >> shift & piece.mask();
         let mut clock = self.cycles;
         let answer = match operand.supplied.take() {
             Some(input) => Ok(input),
-            None if odd => Err(BusError),
+            None if odd || refusal.is_some() => Err(BusError),
             None if write => bus.write(self, access, data, &mut clock).map(|()| 0),
             None => bus.read(self, access, &mut clock),
         };
@@ -242,6 +289,7 @@ impl Cpu {
         self.spend(self.timing.access(piece));
         let Ok(input) = answer else {
             self.note_fault(operand, piece, data);
+            self.journal.refusal = refusal;
             let Access { function_code, fetch, .. } = access;
             let fault = Fault { address, size: piece, function_code, write, fetch };
             let cause = if odd { Exception::AddressError } else { Exception::BusError };
@@ -257,11 +305,18 @@ impl Cpu {
     #[inline(always)]
     fn access(&self, transfer: Transfer, address: u32, size: Size) -> Access {
         let (fetch, locked) = (transfer == Transfer::Fetch, transfer == Transfer::Locked);
-        let function_code = match transfer {
-            Transfer::Space(code) => code,
-            _ => self.function_code(fetch || transfer == Transfer::Program),
-        };
+        let function_code = self.space_of(transfer);
         Access { address: address & self.traits.address_mask, size, function_code, locked, fetch }
+    }
+
+    /// From the 68040 on, an operand is data even if it is relative to the program counter.
+    #[inline(always)]
+    pub(super) fn space_of(&self, transfer: Transfer) -> FunctionCode {
+        match transfer {
+            Transfer::Space(code) => code,
+            Transfer::Program => self.function_code(!self.traits.family.restarts()),
+            _ => self.function_code(transfer == Transfer::Fetch),
+        }
     }
 
     #[inline]

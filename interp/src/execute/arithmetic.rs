@@ -147,6 +147,8 @@ impl Cpu {
         let extension = self.next_word(bus)?;
         let (compare, update) = (data(extension), data(extension >> 6));
         let address = self.effective_address(bus, dst, size)?;
+        self.check_implemented(!address.is_multiple_of(size.bytes()))?;
+        self.synchronise();
         let value = self.read_as(bus, Transfer::Locked, address, size)?;
         if self.compare(value, self.registers[compare] & size.mask(), size) {
             self.write_as(bus, Transfer::Locked, address, size, self.registers[update])?;
@@ -158,20 +160,25 @@ impl Cpu {
 
     #[inline(never)]
     pub(super) fn cas2(&mut self, bus: &mut impl Bus, Opcode { size, .. }: Opcode) -> Outcome {
+        self.check_implemented(true)?;
+        self.synchronise();
         let extensions = [self.next_word(bus)?, self.next_word(bus)?];
         let addresses = extensions.map(|word| self.registers[general_register(word)]);
         let expected = extensions.map(|word| self.registers[data(word)] & size.mask());
         let first = self.read_as(bus, Transfer::Locked, addresses[0], size)?;
         let second = self.read_as(bus, Transfer::Locked, addresses[1], size)?;
         if self.compare(first, expected[0], size) && self.compare(second, expected[1], size) {
-            for (address, word) in addresses.into_iter().zip(extensions) {
+            for (address, word) in addresses.into_iter().zip(extensions).rev() {
                 let update = self.registers[data(word >> 6)];
                 self.write_as(bus, Transfer::Locked, address, size, update)?;
             }
         } else {
-            // If both name one register, it gets the first operand.
-            self.set_data(data(extensions[1]), size, second);
-            self.set_data(data(extensions[0]), size, first);
+            // If both name one register, it gets the first operand, and on the 68040 the second.
+            let mut loads = [(extensions[1], second), (extensions[0], first)];
+            if self.traits.family.restarts() {
+                loads.reverse();
+            }
+            loads.into_iter().for_each(|(word, value)| self.set_data(data(word), size, value));
         }
         self.prefetch(bus)
     }

@@ -43,10 +43,11 @@ impl Cpu {
         result
     }
 
-    /// V is set if the correction overflowed into the top bit.
+    /// The 68000 sets V if the correction overflowed into the top bit.
     fn set_decimal_flags(&mut self, result: u32, carry: bool, overflows: u32) {
         let overflow = when(overflows & 0x80 != 0, V);
-        self.set_chained(sign_and_zero(result, Byte) | overflow | when(carry, X | C));
+        let flags = sign_and_zero(result, Byte) | overflow | when(carry, X | C);
+        self.set_chained(self.flags_of_decimal(flags));
     }
 
     #[inline(never)]

@@ -1,7 +1,7 @@
 //! The 68020's bit fields. Offsets count from the most significant bit.
 
-use super::Outcome;
 use super::operand::data;
+use super::{Outcome, Transfer};
 use crate::bus::Bus;
 use crate::cpu::Cpu;
 use crate::instruction::Size::{self, Byte, Long, Word};
@@ -129,6 +129,7 @@ impl Cpu {
         let before = (window >> (32 - skipped)) as u32 & field.mask();
         let after = field.changed(kind, before, self);
         if let Some(after) = after {
+            self.check_both_pages(bus, Transfer::Data, start, (skipped + field.width).div_ceil(8))?;
             window ^= u64::from(before ^ after) << (32 - skipped);
             for &(offset, size) in accesses {
                 let value = (window >> place(offset, size)) as u32;

@@ -23,7 +23,7 @@ pub(super) trait Coprocessor {
     fn general(cpu: &mut Cpu, bus: &mut impl Bus, mode: Mode, command: u16, cost: u32) -> Outcome;
 
     /// Whether `predicate` holds.
-    fn test(cpu: &mut Cpu, predicate: u16) -> Outcome<bool>;
+    fn test(cpu: &mut Cpu, bus: &mut impl Bus, opcode: Opcode, predicate: u16) -> Outcome<bool>;
 
     /// The instruction that tested `predicate` can no longer fault.
     fn tested(_cpu: &mut Cpu, _predicate: u16) {}
@@ -43,7 +43,10 @@ impl Cpu {
         request: Request,
         opcode: Opcode,
     ) -> Outcome {
-        self.check_privilege(opcode.operation)?;
+        // Only the coprocessor knows which of its commands are privileged.
+        if request != Request::General {
+            self.check_privilege(opcode.operation)?;
+        }
         let word = match request {
             Request::Branch(predicate) => predicate.into(),
             Request::Save | Request::Restore => 0,
@@ -63,7 +66,7 @@ impl Cpu {
                 self.prefetch(bus)
             }
             _ => {
-                let holds = C::test(self, word)?;
+                let holds = C::test(self, bus, opcode, word)?;
                 self.spend(cost.fixed);
                 self.act_on_condition(bus, opcode, cost.extra, holds)?;
                 C::tested(self, word);
@@ -90,6 +93,7 @@ impl Cpu {
                 self.branch_if(bus, holds, target)
             }
             Extra::Loop { condition_true, taken, expired } => {
+                self.synchronise();
                 let target = self.branch_target(bus, src)?;
                 let count = self.registers[dst.register()] as u16;
                 self.spend(match (holds, count) {
@@ -158,7 +162,10 @@ impl Cpu {
             let address = self.effective_address(bus, mode, size)?;
             return self.write(bus, address, size, value);
         }
-        self.set_data(mode.register(), size, value);
+        match mode {
+            Mode::Address(_) => self.registers[mode.register()] = size.sign_extend(value),
+            _ => self.set_data(mode.register(), size, value),
+        }
         Ok(())
     }
 

@@ -7,6 +7,7 @@ use crate::cpu::journal::set_bits;
 use crate::cpu::{Cpu, SP};
 use crate::instruction::Size::{self, Byte, Long, Word};
 use crate::instruction::{Mode, Opcode};
+use crate::model::Family;
 
 impl Cpu {
     #[inline(always)]
@@ -134,6 +135,7 @@ impl Cpu {
     #[inline(never)]
     pub(super) fn movep(&mut self, bus: &mut impl Bus, opcode: Opcode) -> Outcome {
         let Opcode { size, src, dst, .. } = opcode;
+        self.check_implemented(true)?;
         let start = self.effective_address(bus, if src.is_memory() { src } else { dst }, size)?;
         let mut loaded = 0;
         for byte in 0..size.bytes() {
@@ -150,6 +152,31 @@ impl Cpu {
             self.set_data(data(n), size, loaded);
         }
         Ok(())
+    }
+
+    /// Copies the line that holds one address to the line that holds another.
+    #[inline(never)]
+    pub(super) fn move16(&mut self, bus: &mut impl Bus, opcode: Opcode) -> Outcome {
+        let dst = match opcode.dst {
+            Mode::None => Mode::PostIncrement((self.next_word(bus)? >> 12) as u8 & 7),
+            dst => dst,
+        };
+        let mut lines = [0; 2];
+        for (line, mode) in lines.iter_mut().zip([opcode.src, dst]) {
+            let unstepped =
+                if let Mode::PostIncrement(n) = mode { Mode::Indirect(n) } else { mode };
+            *line = self.effective_address(bus, unstepped, Long)? & !15;
+        }
+        let mut longs = [0; 4];
+        self.read_longs(bus, opcode.src, lines[0], &mut longs)?;
+        self.write_longs(bus, lines[1], &longs)?;
+        // A register that is both operands moves once.
+        for mode in [Some(opcode.src), Some(dst).filter(|&dst| dst != opcode.src)] {
+            if let Some(Mode::PostIncrement(n)) = mode {
+                self.postincrement(n, 16);
+            }
+        }
+        self.prefetch(bus)
     }
 
     #[inline(always)]
@@ -199,7 +226,9 @@ impl Cpu {
     pub(super) fn link(&mut self, bus: &mut impl Bus, opcode: Opcode) -> Outcome {
         let Opcode { size, src, dst, .. } = opcode;
         let displacement = size.sign_extend(self.load(bus, src, size)?);
-        self.push(bus, self.registers[dst.register()])?;
+        // The 68040 has already decremented A7 when it reads that as the frame pointer.
+        let late = dst.register() == SP && self.traits.family == Family::M68040;
+        self.push(bus, self.registers[dst.register()].wrapping_sub(if late { 4 } else { 0 }))?;
         self.prefetch(bus)?;
         self.registers[dst.register()] = self.registers[SP];
         self.registers[SP] = self.registers[SP].wrapping_add(displacement);

@@ -22,19 +22,35 @@ impl Cpu {
             let target = self.branch_target(bus, mode)?;
             return self.branch(bus, target);
         }
-        if matches!(mode, Mode::BranchByte(_)) {
+        let displacement = if let Mode::BranchByte(displacement) = mode {
             self.spend(self.timing.branch.short_not_taken);
+            displacement as u32
         } else {
             self.spend(self.timing.branch.not_taken);
-            self.load(bus, Mode::Immediate, if mode == Mode::BranchLong { Long } else { Word })?;
-        }
+            let size = if mode == Mode::BranchLong { Long } else { Word };
+            size.sign_extend(self.load(bus, Mode::Immediate, size)?)
+        };
+        self.check_untaken(displacement)?;
         self.prefetch(bus)
+    }
+
+    /// From the 68040 on, an odd target is an address error even if the branch is not taken.
+    #[inline(always)]
+    fn check_untaken(&mut self, displacement: u32) -> Outcome {
+        if displacement & 1 != 0 && self.traits.family.restarts() {
+            return self
+                .odd_target(self.instruction_address.wrapping_add(2).wrapping_add(displacement));
+        }
+        Ok(())
     }
 
     #[inline(always)]
     pub(super) fn bsr(&mut self, bus: &mut impl Bus, Opcode { src, .. }: Opcode) -> Outcome {
         self.idle(2);
         let target = self.branch_target(bus, src)?;
+        if target & 1 != 0 && !self.traits.prefetch_queue {
+            return self.odd_target(target);
+        }
         self.push(bus, self.pc.wrapping_add(2))?;
         self.branch(bus, target)
     }
@@ -59,7 +75,8 @@ impl Cpu {
     ) -> Outcome {
         if self.holds(condition) {
             self.spend(self.timing.branch.loop_condition_true);
-            self.skip_word(bus)?;
+            let displacement = self.next_word(bus)?;
+            self.check_untaken(displace(0, displacement))?;
             return self.prefetch(bus);
         }
         let count = (self.registers[dst.register()] as u16).wrapping_sub(1);
@@ -81,7 +98,7 @@ impl Cpu {
     /// The queue has already set off for the target by the time that the count is known.
     fn leave_expired_loop(&mut self, bus: &mut impl Bus, target: u32) -> Outcome {
         if !self.traits.prefetch_queue {
-            return self.prefetch(bus);
+            return if target & 1 == 0 { self.prefetch(bus) } else { self.odd_target(target) };
         }
         self.fetch_checked(bus, target)?;
         self.refetch(bus)
@@ -131,6 +148,7 @@ impl Cpu {
 
     #[inline(never)]
     pub(super) fn nop(&mut self, bus: &mut impl Bus) -> Outcome {
+        self.synchronise();
         self.prefetch(bus)
     }
 

@@ -1,11 +1,14 @@
 //! The instructions of the floating-point coprocessor: their operands and their exceptions.
 
+mod built_in;
+
 use super::Outcome;
 use super::coprocessor::Coprocessor;
 use super::operand::data;
 use crate::bus::Bus;
 use crate::cpu::Cpu;
 use crate::exception::Exception;
+use crate::fpu::status::exception;
 use crate::fpu::{
     self, Command, ControlList, Data, Extended, Format, Frame, KFactor, Mask, Predicate,
     RegisterList, Source,
@@ -20,16 +23,23 @@ const EXTENDED_BYTES: u32 = Format::Extended.bytes();
 pub(super) struct FloatingPoint;
 
 impl Coprocessor for FloatingPoint {
-    fn cycles(_: &Cpu, opcode: Opcode, word: u16) -> Cycles {
-        fpu::cycles(opcode, word)
+    fn cycles(cpu: &Cpu, opcode: Opcode, word: u16) -> Cycles {
+        fpu::cycles(cpu.traits.family, opcode, word)
     }
 
     fn general(cpu: &mut Cpu, bus: &mut impl Bus, mode: Mode, command: u16, cost: u32) -> Outcome {
+        if cpu.fpu.chip.is_built_in() {
+            return cpu.built_in_general(bus, mode, command, cost);
+        }
         cpu.fpu_general(bus, mode, command, cost)
     }
 
-    fn test(cpu: &mut Cpu, predicate: u16) -> Outcome<bool> {
-        cpu.fpu.used = true;
+    fn test(cpu: &mut Cpu, bus: &mut impl Bus, opcode: Opcode, predicate: u16) -> Outcome<bool> {
+        if cpu.fpu.chip.is_built_in() {
+            cpu.check_built_in_conditional(bus, opcode, predicate)?;
+        } else {
+            cpu.fpu.used = true;
+        }
         cpu.take_fpu_exception()?;
         let mut after = cpu.fpu;
         after.test(Predicate::new(predicate), cpu.instruction_address).or_else(|vector| {
@@ -44,18 +54,22 @@ impl Coprocessor for FloatingPoint {
     }
 
     fn save(cpu: &mut Cpu, bus: &mut impl Bus, mode: Mode) -> Outcome {
+        cpu.require_fpu(bus, mode, 0)?;
         let mut after = cpu.fpu;
-        let frame = after.save();
+        let idle = after.save();
+        let frame = cpu.fpu_frame.as_deref().copied().unwrap_or(idle);
         let address = cpu.block_address(bus, mode, 4 * frame.longs().len() as u32)?;
         cpu.write_longs(bus, address, frame.longs())?;
-        cpu.fpu = after;
+        (cpu.fpu, cpu.fpu_frame) = (after, None);
+        cpu.synchronise();
         Ok(())
     }
 
     fn restore(cpu: &mut Cpu, bus: &mut impl Bus, mode: Mode) -> Outcome {
+        cpu.require_fpu(bus, mode, 0)?;
         let address = cpu.block_address(bus, mode, 4)?;
         let header = cpu.read_as(bus, mode.transfer(), address, Long)?;
-        let Some(mut frame) = Frame::starting_with(header) else {
+        let Some(mut frame) = Frame::of(cpu.fpu.chip, header) else {
             return cpu.abort(Exception::FormatError);
         };
         let body = frame.body_mut();
@@ -63,14 +77,16 @@ impl Coprocessor for FloatingPoint {
         if let Mode::PostIncrement(n) = mode {
             cpu.postincrement(n, 4 * body.len() as u32);
         }
-        cpu.fpu.restore(&frame);
+        cpu.fpu_frame = cpu.fpu.restore(&frame).map(Box::new);
+        cpu.synchronise();
         Ok(())
     }
 }
 
 impl Cpu {
     fn fpu_general(&mut self, bus: &mut impl Bus, mode: Mode, word: u16, cost: u32) -> Outcome {
-        let Some(command) = Command::decode(word, mode) else {
+        let Some(command) = Command::decode(self.traits.isa, word, mode) else {
+            self.begin_unsuited(word, mode);
             return self.abort(Exception::LineF);
         };
         self.fpu.used = true;
@@ -93,12 +109,33 @@ impl Cpu {
             Command::LoadControl(list) => self.fmovem_to_control(bus, mode, list)?,
             Command::StoreControl(list) => self.fmovem_from_control(bus, mode, list)?,
             Command::LoadMultiple(list) => self.fmovem_to_registers(bus, mode, list)?,
-            Command::StoreMultiple(list) => self.fmovem_to_memory(bus, mode, list)?,
+            Command::StoreMultiple(list) => self.fmovem_to_memory(bus, mode, list, false)?,
         }
         if command.is_arithmetic() {
             self.fpu.note_address(self.instruction_address);
         }
         self.prefetch(bus)
+    }
+
+    /// The FPU has begun arithmetic by the time that the processor finds that `mode` does not suit.
+    fn begin_unsuited(&mut self, word: u16, mode: Mode) {
+        match (Command::known_to(self.traits.isa, word), mode) {
+            (_, Mode::None) => {}
+            (Some(Command::Store { src, format: Format::Packed, k_factor }), Mode::Data(_)) => {
+                let mut after = self.fpu;
+                after.store(src, Format::Packed, self.k_factor(k_factor));
+                self.fpu.fpsr = self.fpu.fpsr & !exception::ALL | after.fpsr & exception::ALL;
+            }
+            (Some(command), _) if command.is_arithmetic() => self.fpu.fpsr &= !exception::ALL,
+            _ => {}
+        }
+    }
+
+    fn k_factor(&self, k_factor: KFactor) -> i8 {
+        match k_factor {
+            KFactor::Static(value) => value,
+            KFactor::Dynamic(register) => KFactor::value_of(self.registers[data(register)]),
+        }
     }
 
     /// Takes the exception that an earlier instruction left, before this one begins.
@@ -117,10 +154,7 @@ impl Cpu {
         format: Format,
         k_factor: KFactor,
     ) -> Outcome {
-        let k_factor = match k_factor {
-            KFactor::Static(value) => value,
-            KFactor::Dynamic(register) => KFactor::value_of(self.registers[data(register)]),
-        };
+        let k_factor = self.k_factor(k_factor);
         let mut after = self.fpu;
         after.note_address(self.instruction_address);
         self.store_data(bus, mode, format.bytes(), after.store(src, format, k_factor))?;
@@ -171,13 +205,23 @@ impl Cpu {
         Ok(())
     }
 
-    fn fmovem_to_memory(&mut self, bus: &mut impl Bus, mode: Mode, list: RegisterList) -> Outcome {
+    /// If `backwards`, the longs of each register are stored in the wrong order.
+    fn fmovem_to_memory(
+        &mut self,
+        bus: &mut impl Bus,
+        mode: Mode,
+        list: RegisterList,
+        backwards: bool,
+    ) -> Outcome {
         let mask = self.mask_of(list);
         let count = mask.count_ones();
         let start = self.block_address(bus, mode, EXTENDED_BYTES * count)?;
         for (turn, register) in (0..).zip(list.registers(mask)) {
             let slot = if matches!(mode, Mode::PreDecrement(_)) { count - 1 - turn } else { turn };
-            let longs = self.fpu.registers[usize::from(register)].to_longs();
+            let mut longs = self.fpu.registers[usize::from(register)].to_longs();
+            if backwards {
+                longs.reverse();
+            }
             self.write_longs(bus, start.wrapping_add(EXTENDED_BYTES * slot), &longs)?;
         }
         Ok(())

@@ -100,8 +100,8 @@ impl Cpu {
         ] {
             self.write(bus, stack.wrapping_add(offset), size, value)?;
         }
-        self.registers[register] = data_area;
-        self.registers[SP] = stack;
+        self.set_undoably(register, data_area);
+        self.set_undoably(SP, stack);
         self.branch(bus, entry.wrapping_add(2))
     }
 
@@ -118,8 +118,8 @@ impl Cpu {
             stack = self.read(bus, at.wrapping_add(frame::STACK), Long)?;
             self.change_access(bus, control::DECREASE_LEVEL, header)?;
         }
-        self.registers[register.register()] = data_area;
-        self.registers[SP] = stack.wrapping_add(argument_bytes);
+        self.set_undoably(register.register(), data_area);
+        self.set_undoably(SP, stack.wrapping_add(argument_bytes));
         self.set_ccr(ccr as u8);
         self.branch(bus, pc)
     }

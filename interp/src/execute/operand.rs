@@ -9,7 +9,6 @@ use crate::exception::Exception;
 use crate::instruction::Size::{self, Byte, Long, Word};
 use crate::instruction::{Base, Index, Indirection, Mode, Opcode};
 use crate::model::Feature;
-use crate::timing;
 
 impl Mode {
     /// Whether the operand has an address.
@@ -164,7 +163,7 @@ impl Cpu {
         let Some(format) = IndexWord::parse(self.traits.isa, word) else {
             return self.abort(Exception::IllegalInstruction);
         };
-        self.spend(timing::full_format(format));
+        self.spend(self.timing.full_format(format));
         let indexed = format.read(Base::Suppressed, || self.next_word(bus))?;
         let base = if format.base_suppressed { 0 } else { base };
         let start = base.wrapping_add_signed(indexed.displacement);

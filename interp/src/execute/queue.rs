@@ -6,11 +6,11 @@
 use super::Outcome;
 use crate::bus::Bus;
 use crate::cpu::{Cpu, attention};
-use crate::exception::Exception;
+use crate::exception::{Exception, Fault};
 use crate::instruction::Size::Word;
 
 impl Cpu {
-    /// Fetches from an address that is known to be even.
+    /// Fetches from an address that is known to be even, on a model with a queue and so no MMU.
     #[inline(always)]
     fn fetch(&mut self, bus: &mut impl Bus, address: u32) -> Outcome<u16> {
         match bus.fetch_plain(address & self.traits.address_mask) {
@@ -22,8 +22,19 @@ impl Cpu {
         }
     }
 
+    /// The same on a model without one, where the time is part of the instruction's total.
     #[inline(always)]
-    pub(crate) fn fetch_checked(&mut self, bus: &mut impl Bus, address: u32) -> Outcome<u16> {
+    fn fetch_unqueued(&mut self, bus: &mut impl Bus, address: u32) -> Outcome<u16> {
+        if !self.is_translating()
+            && let Some(word) = bus.fetch_plain(address & self.traits.address_mask)
+        {
+            return Ok(word);
+        }
+        self.fetch_slowly(bus, address)
+    }
+
+    #[inline(always)]
+    pub(super) fn fetch_checked(&mut self, bus: &mut impl Bus, address: u32) -> Outcome<u16> {
         if address & 1 == 0 { self.fetch(bus, address) } else { self.fetch_slowly(bus, address) }
     }
 
@@ -32,7 +43,6 @@ impl Cpu {
         if self.traits.prefetch_queue {
             return Ok(self.prefetch[0]);
         }
-        // Without a queue, the time of a fetch is part of the instruction's total.
         if self.pc & 1 == 0
             && let Some(word) = bus.fetch_plain(self.pc & self.traits.address_mask)
         {
@@ -50,7 +60,7 @@ impl Cpu {
             let following = self.fetch(bus, address.wrapping_add(2))?;
             std::mem::replace(&mut self.prefetch[1], following)
         } else {
-            self.fetch(bus, address)?
+            self.fetch_unqueued(bus, address)?
         };
         self.pc = address;
         Ok(word)
@@ -67,7 +77,7 @@ impl Cpu {
         if self.traits.prefetch_queue {
             return Ok(self.prefetch[1]);
         }
-        self.fetch(bus, self.pc.wrapping_add(2))
+        self.fetch_unqueued(bus, self.pc.wrapping_add(2))
     }
 
     /// Uses the last word of an instruction that is about to jump, so fetches none after it.
@@ -107,15 +117,26 @@ impl Cpu {
         self.finish_jump(bus)
     }
 
-    /// Fetches the first word at `target`. Without a queue, an odd target faults at the next step.
+    /// Fetches the first word at `target`. A model without a queue only checks that it is even.
     #[inline(always)]
     pub(crate) fn begin_jump(&mut self, bus: &mut impl Bus, target: u32) -> Outcome {
         self.journal.jumped = true;
         if self.traits.prefetch_queue {
             self.prefetch[0] = self.fetch_checked(bus, target)?;
+        } else if target & 1 != 0 {
+            return self.odd_target(target);
         }
         self.pc = target;
         Ok(())
+    }
+
+    /// The address error of a jump, on a model without a queue.
+    #[cold]
+    #[inline(never)]
+    pub(super) fn odd_target(&mut self, address: u32) -> Outcome {
+        let function_code = self.function_code(true);
+        let fault = Fault { address, size: Word, function_code, write: false, fetch: true };
+        self.abort(Exception::AddressError(fault))
     }
 
     #[inline(always)]

@@ -1,25 +1,28 @@
 //! The status and control registers, traps, and the other instructions of system control.
 
-use super::flags::{C, N, V, Z, when};
+use super::flags::{C, V, Z, when};
 use super::operand::general_register;
 use super::{Outcome, Transfer};
 use crate::bus::{Bus, FunctionCode};
 use crate::cpu::{A0, Cpu, LeafHooks, RunState, Stack, status};
-use crate::decode::{Decoder, control_register_name};
+use crate::decode::{Decoder, LPSTOP_EXTENSION, control_register_name};
 use crate::exception::Exception;
 use crate::instruction::Operation::{self, *};
-use crate::instruction::Size::{Long, Word};
+use crate::instruction::Size::Word;
 use crate::instruction::{Mode, Opcode};
-use crate::model::Feature;
-
-/// The bits of CACR that can be read back: enable and freeze.
-const CACR_MASK: u32 = 0b11;
+use crate::model::{Family, Feature};
+use crate::timing;
 
 impl Cpu {
     #[inline(never)]
     pub(super) fn execute_system(&mut self, bus: &mut impl Bus, opcode: Opcode) -> Outcome {
         let Opcode { operation, size, src, dst } = opcode;
-        self.check_privilege(operation)?;
+        // The 68060 makes sure of the second word of these before it looks at the mode.
+        let decodes_first = matches!(operation, MovecFromControl | MovecToControl | Lpstop)
+            && self.traits.isa.has(Feature::Superscalar);
+        if !decodes_first {
+            self.check_privilege(operation)?;
+        }
         match (operation, src) {
             (Trap, _) => self.trap(bus, opcode),
             (Trapv, _) => self.trapv(bus),
@@ -34,6 +37,15 @@ impl Cpu {
             (Bkpt, Mode::Quick(number)) => self.bkpt(bus, number as u8),
             (Rte, _) => self.rte(bus, opcode),
             (Stop, _) => self.stop(bus),
+            (Lpstop, _) => self.lpstop(bus),
+            (Halt, _) => {
+                self.set_run_state(RunState::Halted);
+                self.prefetch(bus)
+            }
+            (Pulse, _) => self.prefetch(bus),
+            (Cinv(_) | Cpush(_) | Pflush(_) | Ptest(_) | Plpa(_), _) => {
+                self.manage_memory(bus, opcode)
+            }
             (Reset, _) => self.reset_devices(bus),
 
             (MoveFromSr, _) => self.overwrite(bus, dst, Word, 2, |cpu| cpu.sr().into()),
@@ -115,7 +127,7 @@ impl Cpu {
     fn chk(&mut self, bus: &mut impl Bus, Opcode { size, src, dst, .. }: Opcode) -> Outcome {
         let bound = size.sign_extend(self.load(bus, src, size)?) as i32;
         let value = size.sign_extend(self.registers[dst.register()]) as i32;
-        self.test(value as u32, Long);
+        self.set_nzvc(self.flags_of_chk(value, bound, size));
         if (0..=bound).contains(&value) {
             self.idle(6);
             return self.prefetch(bus);
@@ -123,11 +135,17 @@ impl Cpu {
         // The first test is of the 16-bit difference, and a second finds a negative value.
         let found_at_once = value > bound || (bound.wrapping_sub(value) as i16) < 0;
         self.idle(if found_at_once { 0 } else { 2 });
+        if self.traits.family == Family::M68010 {
+            self.spend(
+                timing::before_trap(Family::M68010, src) + if value > bound { 0 } else { 2 },
+            );
+        }
         self.trap_after(Exception::Chk)
     }
 
     /// The bounds may be signed or unsigned: the range runs upwards from the first to the second.
     fn chk2_cmp2(&mut self, bus: &mut impl Bus, Opcode { size, src, .. }: Opcode) -> Outcome {
+        self.check_implemented(true)?;
         let extension = self.next_word(bus)?;
         let address = self.effective_address(bus, src, size)?;
         let lower = self.read_as(bus, src.transfer(), address, size)?;
@@ -139,7 +157,8 @@ impl Cpu {
         };
         let outside = value.wrapping_sub(lower) > upper.wrapping_sub(lower);
         let on_a_bound = value == lower || value == upper;
-        self.set_nzvc(self.flags & (N | V) | when(on_a_bound, Z) | when(outside, C));
+        let undefined = self.flags_of_bounds(value, lower, upper);
+        self.set_nzvc(undefined | when(on_a_bound, Z) | when(outside, C));
         let is_chk2 = extension & 0x0800 != 0;
         self.trap_if(bus, is_chk2 && outside, Exception::Chk)
     }
@@ -157,6 +176,9 @@ impl Cpu {
 
     fn stop(&mut self, bus: &mut impl Bus) -> Outcome {
         let sr = self.last_word(bus)?;
+        if sr & status::S == 0 && self.traits.isa.has(Feature::Superscalar) {
+            return self.abort(Exception::PrivilegeViolation);
+        }
         self.idle(4);
         self.set_sr(sr);
         self.pc = self.pc.wrapping_add(2);
@@ -164,6 +186,14 @@ impl Cpu {
         self.invalidate_queue();
         self.set_run_state(RunState::Stopped);
         Ok(())
+    }
+
+    fn lpstop(&mut self, bus: &mut impl Bus) -> Outcome {
+        if self.next_word(bus)? != LPSTOP_EXTENSION {
+            return self.abort(Exception::LineF);
+        }
+        self.check_privilege(Lpstop)?;
+        self.stop(bus)
     }
 
     /// RESET.
@@ -192,8 +222,9 @@ impl Cpu {
             self.set_ccr(result as u8);
         }
         self.refetch(bus)?;
-        // To the 68020's trace, a write of SR is a change of flow, and one of CCR is not.
-        self.journal.jumped = opcode.operation.is_privileged(self.traits.isa);
+        // To a trace, a write of SR is a change of flow. Before the 68040, so is logic on CCR.
+        self.journal.jumped = opcode.operation.is_privileged(self.traits.isa)
+            || opcode.operation != MoveToCcr && !self.traits.family.restarts();
         Ok(())
     }
 
@@ -201,54 +232,49 @@ impl Cpu {
         self.prefetch(bus)?;
         match src {
             Mode::None => self.registers[dst.register()] = self.stack_pointer(Stack::User),
-            _ => self.set_stack_pointer(Stack::User, self.registers[src.register()]),
+            _ => {
+                self.set_stack_pointer(Stack::User, self.registers[src.register()]);
+                self.synchronise();
+            }
         }
         Ok(())
     }
 
     fn movec(&mut self, bus: &mut impl Bus, operation: Operation) -> Outcome {
         let extension = self.next_word(bus)?;
-        let Some(name) = control_register_name(self.traits.isa, extension) else {
+        if control_register_name(self.traits.isa, extension).is_none() {
+            if self.traits.family == Family::M68010 {
+                self.spend(timing::after_handler(
+                    Family::M68010,
+                    self.decoder.opcode(self.journal.word),
+                ));
+            }
             return self.abort(Exception::IllegalInstruction);
-        };
+        }
+        self.check_privilege(operation)?;
         self.prefetch(bus)?;
-        let register = general_register(extension);
-        match operation {
-            MovecFromControl => self.registers[register] = self.control_register(name),
-            _ => self.set_control_register(name, self.registers[register]),
+        let (register, code) = (general_register(extension), extension & 0x0FFF);
+        if operation == MovecFromControl {
+            self.registers[register] = self.control_register(code);
+        } else {
+            self.set_control_register(code, self.registers[register]);
+            self.synchronise();
         }
         Ok(())
-    }
-
-    fn control_register(&self, name: &str) -> u32 {
-        match name {
-            "sfc" => self.sfc.into(),
-            "dfc" => self.dfc.into(),
-            "vbr" => self.vbr,
-            "cacr" => self.cacr,
-            "caar" => self.caar,
-            _ => self.stack_pointer(stack_named(name)),
-        }
-    }
-
-    fn set_control_register(&mut self, name: &str, value: u32) {
-        match name {
-            "sfc" => self.sfc = value as u8 & 7,
-            "dfc" => self.dfc = value as u8 & 7,
-            "vbr" => self.vbr = value,
-            "cacr" => self.cacr = value & CACR_MASK,
-            "caar" => self.caar = value,
-            _ => self.set_stack_pointer(stack_named(name), value),
-        }
     }
 
     fn moves(&mut self, bus: &mut impl Bus, Opcode { size, dst, .. }: Opcode) -> Outcome {
         let extension = self.next_word(bus)?;
         let register = general_register(extension);
+        let before = self.registers[register];
         let address = self.effective_address(bus, dst, size)?;
+        self.synchronise();
         if extension & 0x0800 != 0 {
             let space = Transfer::Space(FunctionCode::new(self.dfc));
-            self.write_as(bus, space, address, size, self.registers[register])?;
+            // Only the 68060 stores the address register as it was before it was stepped.
+            let early = self.traits.family == Family::M68060;
+            let value = if early { before } else { self.registers[register] };
+            self.write_as(bus, space, address, size, value)?;
             return self.prefetch(bus);
         }
         let space = Transfer::Space(FunctionCode::new(self.sfc));
@@ -260,13 +286,5 @@ impl Cpu {
             _ => self.set_data(register, size, value),
         }
         Ok(())
-    }
-}
-
-fn stack_named(name: &str) -> Stack {
-    match name {
-        "usp" => Stack::User,
-        "msp" => Stack::Master,
-        _ => Stack::Interrupt,
     }
 }

@@ -8,7 +8,7 @@ use super::round::{Precision, Rounding, Unit};
 use super::status::condition::{N, Z};
 use super::wide::Wide;
 
-/// An operand of FSGLMUL or FSGLDIV, chopped to 24 bits.
+/// An operand of FSGLMUL, chopped to 24 bits.
 fn chopped(value: Extended) -> Extended {
     let Finite(_) = value.class() else { return value };
     let spare = 40u32.saturating_sub(value.mantissa.leading_zeros());
@@ -60,6 +60,7 @@ impl Unit {
             (Finite(a), Finite(b)) => self.round(a.plus(b)),
             (Zero, Zero) if opposed => cancelled,
             (Infinite, Infinite) if opposed => self.operand_error(),
+            (Infinite, Infinite) if !self.chip.is_built_in() => self.pass(src),
             (Infinite, _) | (_, Zero) => self.pass(dst),
             _ => self.pass(src),
         }
@@ -71,7 +72,8 @@ impl Unit {
             (Finite(a), Finite(b)) => self.round(a.times(b)),
             (Zero, Infinite) | (Infinite, Zero) => self.operand_error(),
             (Zero, _) | (_, Zero) => Extended::zero(negative),
-            _ => Extended::infinity(negative),
+            (Infinite, _) => self.pass(dst.with_sign(negative)),
+            _ => self.pass(src.with_sign(negative)),
         }
     }
 
@@ -81,7 +83,7 @@ impl Unit {
             (Finite(a), Finite(b)) => self.round(a.exactly_over(b)),
             (Zero, Zero) | (Infinite, Infinite) => self.operand_error(),
             (Finite(_), Zero) => self.divide_by_zero(negative),
-            (Infinite, _) => Extended::infinity(negative),
+            (Infinite, _) => self.pass(dst.with_sign(negative)),
             _ => Extended::zero(negative),
         }
     }
@@ -93,7 +95,7 @@ impl Unit {
 
     pub fn divide_singles(&mut self, dst: Extended, src: Extended) -> Extended {
         self.precision = Precision::SINGLE.with_extended_range();
-        self.divide(chopped(dst), chopped(src))
+        self.divide(dst, src)
     }
 
     pub fn square_root(&mut self, src: Extended) -> Extended {
@@ -109,7 +111,10 @@ impl Unit {
         self.quotient = u8::from(dst.is_negative() != src.is_negative()) << 7;
         let (a, b) = match (dst.class(), src.class()) {
             (Finite(a), Finite(b)) => (a, b.abs()),
-            (Infinite, _) | (_, Zero) => return self.operand_error(),
+            (Infinite, _) | (_, Zero) => {
+                self.quotient = 0;
+                return self.operand_error();
+            }
             _ => return self.pass(dst),
         };
         let (mut rest, mut quotient) = long_division(a.abs(), b);
@@ -136,8 +141,9 @@ impl Unit {
         }
     }
 
-    /// FINT or FINTRZ.
+    /// FINT or FINTRZ, which keep extended precision whatever FPCR selects.
     pub fn integer_part(&mut self, src: Extended, rounding: Rounding) -> Extended {
+        self.precision = Precision::EXTENDED;
         match src.class() {
             Finite(number) if number.exponent < 63 => {
                 let mut unit = Unit { rounding, ..*self };

@@ -1,6 +1,9 @@
 //! The command word that follows the first word of a general FPU instruction.
 
+use super::Chip;
+use super::round::Precision;
 use crate::instruction::Mode;
+use crate::model::{Feature, Isa};
 
 /// A format of data outside the FPU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -124,6 +127,31 @@ pub enum Function {
     Cmp,
     /// FTST
     Tst,
+    /// FSADD and its kin, which round to single precision whatever FPCR says.
+    Single(Basic),
+    /// FDADD and its kin.
+    Double(Basic),
+}
+
+/// A function that can name its own precision.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[allow(missing_docs)]
+pub enum Basic {
+    Move,
+    Sqrt,
+    Abs,
+    Neg,
+    Div,
+    Add,
+    Mul,
+    Sub,
+}
+
+impl Basic {
+    const fn function(self) -> Function {
+        use Function::*;
+        [Move, Sqrt, Abs, Neg, Div, Add, Mul, Sub][self as usize]
+    }
 }
 
 impl Function {
@@ -169,14 +197,51 @@ impl Function {
             0x30..=0x37 => Function::Sincos(word as u8 & 7),
             0x38 | 0x39 | 0x3C | 0x3D => Function::Cmp,
             0x3A | 0x3B | 0x3E | 0x3F => Function::Tst,
-            _ => return None,
+            code => {
+                let basic = match code & !4 {
+                    0x40 => Basic::Move,
+                    0x41 => Basic::Sqrt,
+                    0x58 => Basic::Abs,
+                    0x5A => Basic::Neg,
+                    0x60 => Basic::Div,
+                    0x62 => Basic::Add,
+                    0x63 => Basic::Mul,
+                    0x68 => Basic::Sub,
+                    _ => return None,
+                };
+                if code & 4 == 0 { Function::Single(basic) } else { Function::Double(basic) }
+            }
         })
+    }
+
+    /// Whether the code in `word` only repeats a neighbour. Built-in FPUs refuse those.
+    const fn is_repeated(word: u16) -> bool {
+        matches!(word & 0x7F, 0x05 | 0x07 | 0x0B | 0x13 | 0x17 | 0x1B | 0x29..=0x2F | 0x39 | 0x3B..=0x3F)
+    }
+
+    /// What is computed, whatever the precision.
+    #[inline(always)]
+    pub const fn plain(self) -> Function {
+        match self {
+            Function::Single(basic) | Function::Double(basic) => basic.function(),
+            _ => self,
+        }
+    }
+
+    /// The precision, unless FPCR gives it.
+    #[inline(always)]
+    pub(super) const fn precision(self) -> Option<Precision> {
+        match self {
+            Function::Single(_) => Some(Precision::SINGLE),
+            Function::Double(_) => Some(Precision::DOUBLE),
+            _ => None,
+        }
     }
 
     /// Whether the destination register is an operand too.
     pub const fn is_dyadic(self) -> bool {
         use Function::*;
-        matches!(self, Div | Mod | Add | Mul | Sgldiv | Rem | Scale | Sglmul | Sub | Cmp)
+        matches!(self.plain(), Div | Mod | Add | Mul | Sgldiv | Rem | Scale | Sglmul | Sub | Cmp)
     }
 }
 
@@ -218,8 +283,9 @@ pub enum Control {
 
 impl Control {
     /// The bits that the register has.
-    pub const fn bits(self) -> u32 {
+    pub const fn bits(self, chip: Chip) -> u32 {
         match self {
+            Control::Fpcr if matches!(chip, Chip::M68040) => 0x0000_FFFF,
             Control::Fpcr => 0x0000_FFF0,
             Control::Fpsr => 0x0FFF_FFF8,
             Control::Fpiar => u32::MAX,
@@ -312,11 +378,42 @@ impl Command {
     /// Decodes the command word `extension`, given the `mode` in the first word. `None` is a
     /// line F exception: either the word is no command or the mode does not suit it.
     #[inline]
-    pub fn decode(extension: u16, mode: Mode) -> Option<Command> {
-        Command::from_word(extension).filter(|command| command.accepts(mode))
+    pub fn decode(isa: Isa, extension: u16, mode: Mode) -> Option<Command> {
+        let empty_list = extension & 0xDC00 == 0x8000 && matches!(mode, Mode::Address(_));
+        let refused = empty_list && Chip::of(isa) == Chip::M68060;
+        Command::known_to(isa, extension).filter(|command| command.accepts(mode) && !refused)
     }
 
-    /// Decodes a command word, whatever the addressing mode.
+    /// Decodes a command word, if the FPU of `isa` knows it.
+    #[inline]
+    pub fn known_to(isa: Isa, word: u16) -> Option<Command> {
+        Command::from_word(word).filter(|command| match command {
+            Command::Compute { function, .. } if function.precision().is_some() => {
+                isa.has(Feature::RoundedArithmetic)
+            }
+            Command::Compute { .. } => !Chip::of(isa).is_built_in() || !Function::is_repeated(word),
+            _ => true,
+        })
+    }
+
+    /// Whether the 68060 leaves the command to software when its operand is at `mode`.
+    pub fn is_left_out_of_68060(self, mode: Mode) -> bool {
+        match self {
+            Command::LoadMultiple(list) | Command::StoreMultiple(list) => {
+                matches!(list.mask, Mask::Dynamic(_))
+            }
+            Command::LoadControl(list) => mode == Mode::Immediate && list.bytes() > 4,
+            _ => mode == Mode::Immediate && self.immediate_bytes() == 12,
+        }
+    }
+
+    /// Whether it is an FMOVEM whose order does not suit `mode`. Each FPU makes something else of it.
+    pub fn is_out_of_order(self, mode: Mode) -> bool {
+        matches!(self, Command::LoadMultiple(list) | Command::StoreMultiple(list)
+            if list.descending != matches!(mode, Mode::PreDecrement(_)))
+    }
+
+    /// Decodes a command word of any FPU, whatever the addressing mode.
     #[inline]
     pub fn from_word(word: u16) -> Option<Command> {
         let specifier = (word >> 10 & 7) as u8;

@@ -44,6 +44,7 @@ impl Unit {
                 let bits = Ieee::DOUBLE.encode(rounded(Precision::DOUBLE));
                 [(bits >> 32) as u32, bits as u32, 0]
             }
+            Format::Extended if matches!(value.class(), Class::Infinite) => value.to_longs(),
             Format::Extended => rounded(Precision::EXTENDED).to_longs(),
             Format::Packed => self.pack(value, k_factor),
             Format::Byte | Format::Word | Format::Long => {

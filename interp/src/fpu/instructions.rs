@@ -1,11 +1,11 @@
 //! What the instructions do to the FPU, once their operands have crossed the bus.
 
 use super::convert::Data;
-use super::round::{Rounding, Unit};
+use super::round::{Precision, Rounding, Unit};
 use super::status::{self, Predicate, QUOTIENT, accrued, condition, exception};
 use super::transcendental::Base;
 use super::wide::Wide;
-use super::{Extended, Format, Fpu, Function, arithmetic, constants};
+use super::{Chip, Extended, Format, Fpu, Function, arithmetic, constants};
 
 /// What a trap handler finds added to the exponent of a register's underflowed result, and
 /// taken from that of an overflowed one.
@@ -15,6 +15,10 @@ impl Unit {
     /// What goes to the destination register, for operands that are not NaNs.
     fn evaluate(&mut self, function: Function, dst: Extended, src: Extended) -> Extended {
         match function {
+            Function::Single(_) | Function::Double(_) => {
+                self.precision = function.precision().unwrap_or(self.precision);
+                self.evaluate(function.plain(), dst, src)
+            }
             Function::Tst | Function::Cmp => dst,
             Function::Move => self.pass(src),
             Function::Abs => self.pass(src.with_sign(false)),
@@ -32,7 +36,10 @@ impl Unit {
             Function::Int => self.integer_part(src, self.rounding),
             Function::Intrz => self.integer_part(src, Rounding::TowardZero),
             Function::Getexp => self.extract(src, |x| Wide::integer(x.exponent)),
-            Function::Getman => self.extract(src, |x| x.scaled(-x.exponent)),
+            Function::Getman => {
+                self.precision = Precision::EXTENDED;
+                self.extract(src, |x| x.scaled(-x.exponent))
+            }
             Function::Sin | Function::Sincos(_) => self.sine(src),
             Function::Cos => self.cosine(src),
             Function::Tan => self.tangent(src),
@@ -61,32 +68,46 @@ impl Fpu {
         Some(std::mem::take(&mut self.pending)).filter(|&vector| vector != 0)
     }
 
-    /// Notes the address of an instruction that can trap. With no trap enabled the chip does
-    /// not ask for it.
+    /// The vector that the last instruction's exceptions ask for, of those that FPCR enables.
+    pub fn enabled_vector(&self) -> Option<u8> {
+        status::trap(self.fpsr, self.fpcr).map(|(_, vector)| vector)
+    }
+
+    /// Notes the address of an instruction that can trap. With no trap enabled a coprocessor
+    /// does not ask for it.
     pub fn note_address(&mut self, address: u32) {
-        if self.fpcr & exception::ALL & !exception::BSUN != 0 {
+        if self.fpcr & exception::ALL & !exception::BSUN != 0 || self.chip.is_built_in() {
             self.fpiar = address;
         }
     }
 
     /// An arithmetic instruction whose source is a register, or is already converted.
     pub fn compute(&mut self, function: Function, src: Extended, dst: u8) {
-        self.compute_in(Unit::new(self.fpcr), function, src, dst);
+        self.compute_in(Unit::new(self), function, src, dst);
     }
 
     /// An arithmetic instruction whose source comes from outside.
     pub fn compute_from(&mut self, function: Function, format: Format, data: Data, dst: u8) {
-        let mut unit = Unit::new(self.fpcr);
+        let mut unit = Unit::new(self);
         let src = format.exact_value(data).unwrap_or_else(|| unit.unpack(data));
         self.compute_in(unit, function, src, dst);
     }
 
-    fn compute_in(&mut self, mut unit: Unit, function: Function, src: Extended, dst: u8) {
+    pub(super) fn compute_in(
+        &mut self,
+        mut unit: Unit,
+        function: Function,
+        src: Extended,
+        dst: u8,
+    ) -> Unit {
         let other = if function.is_dyadic() { self.registers[usize::from(dst)] } else { src };
         let nan = (src.is_nan() || other.is_nan()).then(|| unit.propagate(other, src));
         let (result, codes) = match function {
             Function::Tst => (None, status::condition_of(src)),
-            Function::Cmp if nan.is_some() => (None, condition::NAN),
+            Function::Cmp if let Some(nan) = nan => {
+                let signed = self.chip == Chip::M68040;
+                (None, if signed { status::condition_of(nan) } else { condition::NAN })
+            }
             Function::Cmp => (None, arithmetic::compare(other, src)),
             _ => {
                 let result = nan.unwrap_or_else(|| unit.evaluate(function, other, src));
@@ -104,9 +125,10 @@ impl Fpu {
         self.fpsr = self.fpsr & !condition::ALL | codes;
         self.report(&unit, src, EXPONENT_WRAP);
 
-        // These three traps leave the operands for the handler.
-        if unit.raised & self.fpcr & (exception::SNAN | exception::OPERR | exception::DZ) != 0 {
-            return;
+        // These traps leave the operands for the handler.
+        let enabled = self.fpcr & (exception::SNAN | exception::OPERR | exception::DZ);
+        if unit.raised & (enabled | self.unmaskable()) != 0 {
+            return unit;
         }
         if let Some((register, value)) = cosine {
             self.registers[usize::from(register)] = value;
@@ -114,11 +136,17 @@ impl Fpu {
         if let Some(value) = result {
             self.registers[usize::from(dst)] = value;
         }
+        unit
+    }
+
+    /// A built-in FPU leaves a result that is out of range to its support software.
+    fn unmaskable(&self) -> u32 {
+        if self.unsupported { exception::OVFL | exception::UNFL } else { 0 }
     }
 
     /// FMOVECR
     pub fn load_constant(&mut self, offset: u8, dst: u8) {
-        let mut unit = Unit::new(self.fpcr);
+        let mut unit = Unit::new(self);
         unit.precision = unit.precision.with_extended_range();
         let value = unit.round(constants::rom(offset));
         self.registers[usize::from(dst)] = value;
@@ -130,9 +158,15 @@ impl Fpu {
     /// is to be taken as soon as the data is written.
     pub fn store(&mut self, src: u8, format: Format, k_factor: i8) -> Data {
         let value = self.registers[usize::from(src)];
-        let mut unit = Unit::new(self.fpcr);
+        let mut unit = Unit::new(self);
         let data = unit.store(value, format, k_factor);
         self.report(&unit, value, 0);
+        // The 68040 cannot make the integer for a NaN or for a number that is out of range.
+        let to_integer = matches!(format, Format::Byte | Format::Word | Format::Long);
+        if self.unsupported && self.chip == Chip::M68040 && to_integer {
+            let invalid = status::trap(unit.raised, exception::SNAN | exception::OPERR);
+            self.pending = invalid.map_or(self.pending, |(_, vector)| vector);
+        }
         data
     }
 
@@ -146,14 +180,15 @@ impl Fpu {
                 return Err(vector);
             }
         }
-        Ok(predicate.holds(self.fpsr))
+        Ok(predicate.holds(self.chip, self.fpsr))
     }
 
     /// Records an instruction's exceptions, and leaves the first enabled one pending.
     fn report(&mut self, unit: &Unit, src: Extended, wrap: i32) {
         self.fpsr = self.fpsr & !exception::ALL | unit.raised | status::accrued_by(unit.raised);
-        if self.fpcr & exception::ALL != 0
-            && let Some((cause, vector)) = status::trap(unit.raised, self.fpcr)
+        let enabled = self.fpcr & exception::ALL | self.unmaskable();
+        if enabled != 0
+            && let Some((cause, vector)) = status::trap(unit.raised, enabled)
         {
             self.pending = vector;
             self.exceptional_operand = match cause {

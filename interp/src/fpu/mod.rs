@@ -1,4 +1,4 @@
-//! The MC68881 floating-point coprocessor, apart from the bus.
+//! The floating-point units, apart from the bus.
 //!
 //! The arithmetic is done in integers, so it gives the same bits on every host. An operation
 //! yields a `Wide` intermediate result, which a `Unit` rounds once, as FPCR says.
@@ -10,6 +10,7 @@ mod convert;
 mod extended;
 mod frame;
 mod instructions;
+mod on_chip;
 mod packed;
 mod quick;
 mod round;
@@ -20,13 +21,44 @@ mod transcendental;
 mod wide;
 
 pub use command::{
-    Command, Control, ControlList, Format, Function, KFactor, Mask, RegisterList, Source,
+    Basic, Command, Control, ControlList, Format, Function, KFactor, Mask, RegisterList, Source,
 };
 pub use convert::{Data, integer_size};
 pub use extended::Extended;
 pub use frame::Frame;
+pub use on_chip::{Incident, Input};
 pub use status::Predicate;
 pub use timing::cycles;
+
+use crate::model::{Feature, Isa};
+
+/// Which FPU it is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[allow(missing_docs)]
+pub enum Chip {
+    M68881,
+    M68882,
+    M68040,
+    M68060,
+}
+
+impl Chip {
+    /// The FPU that a processor with `isa` has, or would have.
+    pub const fn of(isa: Isa) -> Chip {
+        match (isa.has(Feature::CacheLines), isa.has(Feature::Superscalar)) {
+            (true, true) => Chip::M68060,
+            (true, false) => Chip::M68040,
+            _ if isa.has(Feature::Mc68882) => Chip::M68882,
+            _ => Chip::M68881,
+        }
+    }
+
+    /// Whether it is part of the processor.
+    #[inline]
+    pub const fn is_built_in(self) -> bool {
+        matches!(self, Chip::M68040 | Chip::M68060)
+    }
+}
 
 /// All the state of the FPU.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +78,12 @@ pub struct Fpu {
     pub used: bool,
     /// The operand that FSAVE shows the handler of the last enabled exception.
     pub exceptional_operand: Extended,
+    /// Which FPU it is.
+    pub chip: Chip,
+    /// Whether it traps on what a built-in FPU leaves to its support software.
+    pub unsupported: bool,
+    /// Whether the 68060's PCR has turned it off.
+    pub disabled: bool,
 }
 
 impl Default for Fpu {
@@ -58,7 +96,24 @@ impl Fpu {
     /// The size of [`Fpu::to_bytes`].
     pub const STATE_BYTES: usize = 124;
 
-    /// The state after a reset.
+    /// The FPU of a processor with `isa`, after a reset.
+    pub const fn of(isa: Isa) -> Fpu {
+        let chip = Chip::of(isa);
+        let unsupported = chip.is_built_in() && !isa.has(Feature::SupportSoftware);
+        Fpu { chip, unsupported, ..Fpu::new() }
+    }
+
+    /// This FPU as a null frame leaves it.
+    const fn cleared(&self) -> Fpu {
+        Fpu {
+            chip: self.chip,
+            unsupported: self.unsupported,
+            disabled: self.disabled,
+            ..Fpu::new()
+        }
+    }
+
+    /// A 68881 after a reset.
     pub const fn new() -> Fpu {
         Fpu {
             registers: [Extended::NAN; 8],
@@ -68,6 +123,9 @@ impl Fpu {
             pending: 0,
             used: false,
             exceptional_operand: Extended { mantissa: 0, sign_exponent: 0 },
+            chip: Chip::M68881,
+            unsupported: false,
+            disabled: false,
         }
     }
 
@@ -82,7 +140,7 @@ impl Fpu {
 
     /// Writes the bits that a control register has.
     pub const fn set_control(&mut self, register: Control, value: u32) {
-        let value = value & register.bits();
+        let value = value & register.bits(self.chip);
         match register {
             Control::Fpcr => self.fpcr = value,
             Control::Fpsr => self.fpsr = value,
@@ -104,8 +162,8 @@ impl Fpu {
         bytes
     }
 
-    /// The inverse of [`Fpu::to_bytes`]. `None` if no FPU could be in that state.
-    pub fn from_bytes(bytes: &[u8; Fpu::STATE_BYTES]) -> Option<Fpu> {
+    /// The inverse of [`Fpu::to_bytes`]. `None` if this FPU cannot be in that state.
+    pub fn with_bytes(&self, bytes: &[u8; Fpu::STATE_BYTES]) -> Option<Fpu> {
         let long = |index: usize| u32::from_be_bytes(bytes.as_chunks().0[index]);
         let value =
             |index: usize| Extended::from_longs(std::array::from_fn(|part| long(3 * index + part)));
@@ -114,7 +172,7 @@ impl Fpu {
             exceptional_operand: value(8),
             pending: long(30) as u8,
             used: long(30) & 0x100 != 0,
-            ..Fpu::new()
+            ..self.cleared()
         };
         fpu.set_control(Control::Fpcr, long(27));
         fpu.set_control(Control::Fpsr, long(28));

@@ -9,7 +9,7 @@ use std::hint::{cold_path, select_unpredictable};
 use super::extended::{BIAS, INTEGER_BIT, Ieee, SIGN, SPECIAL};
 use super::status::{accrued, condition, exception};
 use super::wide::integer_root;
-use super::{Data, Extended, Format, Fpu, Function};
+use super::{Data, Extended, Format, Fpu, Function, Input};
 
 const HALF: u64 = 1 << 63;
 const INEXACT: u32 = exception::INEX2 | accrued::INEX;
@@ -82,14 +82,43 @@ fn rounded<const BITS: u32>(sign: u16, mut exponent: i32, mantissa: u64, rest: u
     Some((value, sign_code(sign) | inexact_if(rest != 0)))
 }
 
+/// An operand as a result of `BITS` bits.
 #[inline(always)]
-fn add(a: Extended, b: Extended) -> Outcome {
+fn passed<const BITS: u32>(value: Extended) -> Outcome {
+    if BITS == 64 || !is_normal(value) {
+        return exactly(value);
+    }
+    rounded::<BITS>(value.sign_exponent, exponent(value), value.mantissa, 0)
+}
+
+/// One of the functions that can name their own precision, with a result of `BITS` bits.
+#[inline(always)]
+fn basic<const BITS: u32>(function: Function, dst: Extended, src: Extended) -> Outcome {
+    let outcome = match function.plain() {
+        Function::Move => passed::<BITS>(src),
+        Function::Abs => passed::<BITS>(src.with_sign(false)),
+        Function::Neg => passed::<BITS>(src.negated()),
+        Function::Add => add::<BITS>(dst, src),
+        Function::Sub => add::<BITS>(dst, src.negated()),
+        Function::Mul => multiply::<64, BITS>(dst, src),
+        Function::Div => divide::<BITS>(dst, src),
+        Function::Sqrt => square_root::<BITS>(src),
+        _ => None,
+    };
+    let Some(precision) = function.precision() else { return outcome };
+    // The least exponent is left out, since it may have been reached only by rounding.
+    let range = precision.min_exponent + 1..=precision.max_exponent;
+    outcome.filter(|&(value, _)| is_zero(value) || range.contains(&(exponent(value) - BIAS)))
+}
+
+#[inline(always)]
+fn add<const BITS: u32>(a: Extended, b: Extended) -> Outcome {
     if !(is_normal(a) && is_normal(b)) {
         cold_path();
         return match (is_zero(a), is_zero(b)) {
             (true, true) => exactly(Extended::zero(a.is_negative() && b.is_negative())),
-            (true, false) => exactly(b),
-            (false, true) => exactly(a),
+            (true, false) => passed::<BITS>(b),
+            (false, true) => passed::<BITS>(a),
             (false, false) => None,
         };
     }
@@ -115,11 +144,17 @@ fn add(a: Extended, b: Extended) -> Outcome {
         return if low == 0 { exactly(Extended::zero(false)) } else { None };
     };
     let exponent = i32::from(sign_exponent & SPECIAL) + top as i32 - 62;
-    rounded::<64>(sign_exponent, exponent, high << (63 - top) | low >> 1 >> top, low << (63 - top))
+    rounded::<BITS>(
+        sign_exponent,
+        exponent,
+        high << (63 - top) | low >> 1 >> top,
+        low << (63 - top),
+    )
 }
 
+/// Uses only the top `USED` bits of each operand.
 #[inline(always)]
-fn multiply<const BITS: u32>(a: Extended, b: Extended) -> Outcome {
+fn multiply<const USED: u32, const BITS: u32>(a: Extended, b: Extended) -> Outcome {
     let sign = a.sign_exponent ^ b.sign_exponent;
     if !(is_normal(a) && is_normal(b)) {
         cold_path();
@@ -129,7 +164,7 @@ fn multiply<const BITS: u32>(a: Extended, b: Extended) -> Outcome {
             None
         };
     }
-    let used = u64::MAX << (64 - BITS);
+    let used = u64::MAX << (64 - USED);
     let product = u128::from(a.mantissa & used) * u128::from(b.mantissa & used);
     let carried = product >> 127 != 0;
     let product = select_unpredictable(carried, product, product << 1);
@@ -148,8 +183,7 @@ fn divide<const BITS: u32>(a: Extended, b: Extended) -> Outcome {
             None
         };
     }
-    let used = u64::MAX << (64 - BITS);
-    let (top, divisor) = (a.mantissa & used, b.mantissa & used);
+    let (top, divisor) = (a.mantissa, b.mantissa);
     let fits = top < divisor;
     let dividend = u128::from(top) << 63 << u32::from(fits);
     let quotient = (dividend / u128::from(divisor)) as u64;
@@ -159,14 +193,14 @@ fn divide<const BITS: u32>(a: Extended, b: Extended) -> Outcome {
 }
 
 #[inline(always)]
-fn square_root(value: Extended) -> Outcome {
+fn square_root<const BITS: u32>(value: Extended) -> Outcome {
     if !is_normal(value) || value.is_negative() {
         return if is_zero(value) { exactly(value) } else { None };
     }
     let power = exponent(value) - BIAS;
     let (root, remainder) = integer_root(u128::from(value.mantissa) << 63 << (power & 1));
     let rest = u64::from(remainder > root.into()) << 63 | u64::from(remainder != 0);
-    rounded::<64>(0, (power >> 1) + BIAS, root, rest)
+    rounded::<BITS>(0, (power >> 1) + BIAS, root, rest)
 }
 
 #[inline(always)]
@@ -225,7 +259,7 @@ fn to_ieee(format: Ieee, value: Extended) -> Option<(u64, bool)> {
 #[inline(always)]
 fn to_integer(bits: u32, value: Extended) -> Option<(u64, bool)> {
     let power = (exponent(value) - BIAS) as u32;
-    if power >= bits - 1 {
+    if power >= bits - 1 || value.mantissa < INTEGER_BIT {
         return is_zero(value).then_some((0, false));
     }
     let (kept, rest) = (value.mantissa >> (63 - power), value.mantissa << (power + 1));
@@ -239,7 +273,7 @@ impl Fpu {
     /// enables an exception. Only then may compiled code use it.
     #[inline]
     pub fn is_undisturbed(&self) -> bool {
-        self.used & (self.pending == 0) & (self.fpcr & exception::ALL == 0)
+        self.used & !self.disabled & (self.pending == 0) & (self.fpcr & exception::ALL == 0)
     }
 
     /// [`Fpu::store`] to the extended format.
@@ -254,34 +288,65 @@ impl Fpu {
         value.to_longs()
     }
 
-    /// [`Fpu::compute`], for a caller that inlines it with a constant `function`.
+    /// [`Fpu::compute`], for a caller that inlines it with a constant `function`. It does nothing,
+    /// and returns false, unless [`Fpu::computes_alone`].
     #[inline(always)]
-    pub fn compute_quickly(&mut self, function: Function, src: Extended, dst: u8) {
-        let register = &mut self.registers[usize::from(dst % 8)];
-        let old = *register;
+    pub fn compute_quickly(&mut self, function: Function, src: Extended, dst: u8) -> bool {
+        let old = self.registers[usize::from(dst % 8)];
         let outcome = match function {
             _ if self.fpcr != 0 => None,
-            Function::Move => exactly(src),
-            Function::Abs => exactly(src.with_sign(false)),
-            Function::Neg => exactly(src.negated()),
-            Function::Add => add(old, src),
-            Function::Sub => add(old, src.negated()),
-            Function::Mul => multiply::<64>(old, src),
-            Function::Div => divide::<64>(old, src),
-            Function::Sglmul => multiply::<24>(old, src),
+            Function::Single(_) => basic::<24>(function, old, src),
+            Function::Double(_) => basic::<53>(function, old, src),
+            Function::Sglmul => multiply::<24, 24>(old, src),
             Function::Sgldiv => divide::<24>(old, src),
-            Function::Sqrt => square_root(src),
-            Function::Intrz => chop_to_integer(src),
+            Function::Intrz if self.implements(function) => chop_to_integer(src),
             Function::Cmp => compare(old, src).map(|code| (old, code)),
             Function::Tst => exactly(src).map(|(_, code)| (old, code)),
-            _ => None,
+            _ => basic::<64>(function, old, src),
         };
         let Some((result, status)) = outcome else {
             cold_path();
-            return self.compute(function, src, dst);
+            return self.compute_slowly(function, src, dst);
         };
-        *register = result;
+        self.registers[usize::from(dst % 8)] = result;
         self.fpsr = self.fpsr & !(condition::ALL | exception::ALL) | status;
+        true
+    }
+
+    #[inline(never)]
+    fn compute_slowly(&mut self, function: Function, src: Extended, dst: u8) -> bool {
+        let alone = self.computes_alone(function, Input::of(src), dst);
+        if alone {
+            self.compute(function, src, dst);
+        }
+        alone
+    }
+
+    /// Whether compiled code may store `src` in `format`, since that needs no software.
+    pub fn stores_alone(&self, src: u8, format: Format) -> bool {
+        let value = self.registers[usize::from(src % 8)];
+        let is_plain = || {
+            self.stored(value, format).is_some() || format == Format::Extended && is_ordinary(value)
+        };
+        !self.unsupported
+            || is_plain()
+            || format != Format::Packed && !Input::of(value).is_unsupported() && {
+                let mut after = *self;
+                after.store(src % 8, format, 0);
+                after.pending == 0
+            }
+    }
+
+    /// The bits of `value` in `format`, and whether they are inexact.
+    #[inline(always)]
+    fn stored(&self, value: Extended, format: Format) -> Option<(u64, bool)> {
+        match format {
+            _ if self.fpcr != 0 => None,
+            Format::Single => to_ieee(Ieee::SINGLE, value),
+            Format::Double => to_ieee(Ieee::DOUBLE, value),
+            Format::Byte | Format::Word | Format::Long => to_integer(8 * format.bytes(), value),
+            Format::Extended | Format::Packed => None,
+        }
     }
 
     /// [`Fpu::store`] to a format of up to 64 bits, for a caller that inlines it with a constant
@@ -289,14 +354,7 @@ impl Fpu {
     #[inline(always)]
     pub fn store_quickly(&mut self, src: u8, format: Format) -> u64 {
         let value = self.registers[usize::from(src % 8)];
-        let outcome = match format {
-            _ if self.fpcr != 0 => None,
-            Format::Single => to_ieee(Ieee::SINGLE, value),
-            Format::Double => to_ieee(Ieee::DOUBLE, value),
-            Format::Byte | Format::Word | Format::Long => to_integer(8 * format.bytes(), value),
-            Format::Extended | Format::Packed => None,
-        };
-        let Some((bits, inexact)) = outcome else {
+        let Some((bits, inexact)) = self.stored(value, format) else {
             cold_path();
             let [first, second, _] = self.store(src, format, 0).map(u64::from);
             return if format == Format::Double { first << 32 | second } else { first };

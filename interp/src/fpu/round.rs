@@ -3,6 +3,7 @@
 use super::extended::{BIAS, Class, Extended, INTEGER_BIT, SPECIAL};
 use super::status::exception::{DZ, INEX2, OPERR, OVFL, SNAN, UNFL};
 use super::wide::{Wide, shift_right_sticky};
+use super::{Chip, Fpu};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Rounding {
@@ -40,9 +41,9 @@ impl Rounding {
 /// The width of a mantissa, and the exponents of normalised numbers.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Precision {
-    bits: i32,
-    min_exponent: i32,
-    max_exponent: i32,
+    pub bits: i32,
+    pub min_exponent: i32,
+    pub max_exponent: i32,
 }
 
 impl Precision {
@@ -58,18 +59,21 @@ impl Precision {
 /// The arithmetic unit for the length of one instruction.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Unit {
+    pub chip: Chip,
     pub rounding: Rounding,
     pub precision: Precision,
     /// The exception byte so far, in its place in FPSR.
     pub raised: u32,
     /// The result that overflowed or underflowed, with only its mantissa rounded.
     pub out_of_range: Wide,
+    /// The result that underflowed, before any rounding.
+    pub tiny: Wide,
     /// The quotient byte, after FMOD or FREM.
     pub quotient: u8,
 }
 
 impl Unit {
-    pub fn new(fpcr: u32) -> Unit {
+    pub fn new(&Fpu { fpcr, chip, .. }: &Fpu) -> Unit {
         use Rounding::*;
         let precision = match fpcr >> 6 & 3 {
             0 => Precision::EXTENDED,
@@ -77,7 +81,15 @@ impl Unit {
             _ => Precision::DOUBLE,
         };
         let rounding = [Nearest, TowardZero, Down, Up][fpcr as usize >> 4 & 3];
-        Unit { rounding, precision, raised: 0, out_of_range: Wide::ZERO, quotient: 0 }
+        Unit {
+            chip,
+            rounding,
+            precision,
+            raised: 0,
+            out_of_range: Wide::ZERO,
+            tiny: Wide::ZERO,
+            quotient: 0,
+        }
     }
 
     /// Rounds to a whole number of `2^unit`, and notes if that is inexact.
@@ -115,6 +127,7 @@ impl Unit {
         // A result is tiny if it is so before rounding, exact or not.
         if value.exponent < min_exponent {
             self.raised |= UNFL;
+            self.tiny = value;
             self.out_of_range = Unit { ..*self }.round_to_unit(value, value.exponent + 1 - bits);
         }
         let rounded = self.round_to_unit(value, value.exponent.max(min_exponent) + 1 - bits);
@@ -131,7 +144,9 @@ impl Unit {
         if self.rounding == Rounding::Nearest || self.rounding.is_outward(value.negative) {
             return Extended::infinity(value.negative);
         }
+        // FSGLMUL and FSGLDIV give the largest extended number.
         let Precision { bits, max_exponent, .. } = self.precision;
+        let bits = if max_exponent == BIAS { 64 } else { bits };
         Extended::new(value.negative, (max_exponent + BIAS) as u16, u64::MAX << (64 - bits))
     }
 
@@ -140,6 +155,7 @@ impl Unit {
         match value.class() {
             Class::Zero => Extended::zero(value.is_negative()),
             Class::Finite(number) => self.round(number),
+            Class::Infinite if self.chip == Chip::M68060 => Extended::infinity(value.is_negative()),
             Class::Infinite => value,
             Class::Nan => self.propagate(value, value),
         }

@@ -1,5 +1,6 @@
 //! The fields of FPSR, the exceptions that they record, and the conditional predicates.
 
+use super::Chip;
 use super::extended::{Class, Extended};
 
 /// The condition codes.
@@ -107,9 +108,14 @@ impl Predicate {
     }
 
     /// Whether the condition codes in `fpsr` pass the test.
-    pub const fn holds(self, fpsr: u32) -> bool {
+    pub const fn holds(self, chip: Chip, fpsr: u32) -> bool {
         let (n, z, nan) =
             (fpsr & condition::N != 0, fpsr & condition::Z != 0, fpsr & condition::NAN != 0);
+        if z && nan {
+            // No result is both, and for this the tests are not each other's opposites.
+            let passes: u16 = if chip.is_built_in() { 0xBF2A } else { 0xFFAA };
+            return passes >> (self.0 & 15) & 1 != 0;
+        }
         // The second eight are the first eight negated, in reverse order.
         let negated = self.0 & 8 != 0;
         let passed = match if negated { !self.0 & 7 } else { self.0 & 7 } {

@@ -1,12 +1,16 @@
-//! Approximate times, after the MC68881's manual: typical operands, cached instructions, and no
-//! overlap with the CPU. They leave out the forming of an address.
+//! Approximate times, after the manuals: typical operands, cached instructions, and no overlap
+//! with the CPU. They leave out the forming of an address. The 68882 is given the 68881's.
 
 use super::{Command, Format, Function, KFactor, Mask, RegisterList, Source};
 use crate::instruction::{Mode, Opcode, Operation};
+use crate::model::Family;
 use crate::timing::{Cycles, Extra};
 
 /// The cost of an FPU instruction whose second word is `extension`.
-pub fn cycles(opcode: Opcode, extension: u16) -> Cycles {
+pub fn cycles(family: Family, opcode: Opcode, extension: u16) -> Cycles {
+    if family.restarts() {
+        return built_in(family == Family::M68060, opcode, extension);
+    }
     let fixed = |fixed| Cycles { fixed, extra: Extra::None };
     match opcode.operation {
         Operation::FpuGeneral => {
@@ -21,6 +25,45 @@ pub fn cycles(opcode: Opcode, extension: u16) -> Cycles {
         Operation::Frestore => fixed(54),
         _ => fixed(18),
     }
+}
+
+/// On the 68040 or the 68060. What their support software does is charged as on a 68881.
+fn built_in(is_68060: bool, opcode: Opcode, extension: u16) -> Cycles {
+    use Function::*;
+    let either = |on_68040, on_68060| if is_68060 { on_68060 } else { on_68040 };
+    let conversion = |format| match format {
+        Format::Byte | Format::Word | Format::Long => either(8, 2),
+        Format::Single | Format::Double => either(1, 0),
+        Format::Extended => 2,
+        Format::Packed => format.load_cycles(),
+    };
+    let general = |command| match command {
+        Command::Compute { function, src, .. } => {
+            let own = match Function::plain(function) {
+                Move | Abs | Neg | Cmp | Tst => either(2, 1),
+                Add | Sub => 3,
+                Mul | Sglmul => either(5, 3),
+                Div | Sgldiv => either(38, 37),
+                Sqrt => either(103, 68),
+                Int | Intrz if is_68060 => 3,
+                _ => function.cycles(),
+            };
+            own + if let Source::Operand(format) = src { conversion(format) } else { 0 }
+        }
+        Command::Store { format, .. } => either(3, 1) + conversion(format),
+        Command::LoadControl(list) | Command::StoreControl(list) => 5 + list.bytes(),
+        Command::LoadMultiple(list) | Command::StoreMultiple(list) => {
+            either(14, 1) + list.cycles(3)
+        }
+        Command::Constant { .. } => command.cycles(opcode.src),
+    };
+    let (fixed, extra) = match opcode.operation {
+        Operation::FpuGeneral => (Command::from_word(extension).map_or(0, general), Extra::None),
+        Operation::Fbcc(_) => (either(6, 2), Extra::Branch { taken: either(1, 0), not_taken: 0 }),
+        Operation::Fdbcc => (9, Extra::Loop { condition_true: 0, taken: 2, expired: 2 }),
+        _ => (either(12, 6), Extra::None),
+    };
+    Cycles { fixed, extra }
 }
 
 impl Command {
@@ -83,6 +126,7 @@ impl Function {
     fn cycles(self) -> u32 {
         use Function::*;
         match self {
+            Single(_) | Double(_) => self.plain().cycles(),
             Getman => 31,
             Move | Cmp | Tst => 33,
             Abs | Neg => 35,

@@ -5,6 +5,8 @@ use super::Operation;
 /// A coprocessor, by the number in bits 11-9 of its instructions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Unit {
+    /// The memory management unit.
+    Mmu = 0,
     /// The floating-point unit.
     Fpu = 1,
 }
@@ -33,6 +35,13 @@ impl Unit {
     pub const fn operation(self, request: Request) -> Operation {
         use {Operation::*, Request as R};
         match (self, request) {
+            (Unit::Mmu, R::General) => MmuGeneral,
+            (Unit::Mmu, R::Branch(predicate)) => Pbcc(predicate & 15),
+            (Unit::Mmu, R::Loop) => Pdbcc,
+            (Unit::Mmu, R::Set) => Pscc,
+            (Unit::Mmu, R::Trap) => Ptrapcc,
+            (Unit::Mmu, R::Save) => Psave,
+            (Unit::Mmu, R::Restore) => Prestore,
             (Unit::Fpu, R::General) => FpuGeneral,
             // The FPU ignores the predicate's top bit.
             (Unit::Fpu, R::Branch(predicate)) => Fbcc(predicate & 31),
@@ -51,6 +60,13 @@ impl Operation {
     pub const fn request(self) -> Option<(Unit, Request)> {
         use {Operation::*, Request as R};
         Some(match self {
+            MmuGeneral => (Unit::Mmu, R::General),
+            Pbcc(predicate) => (Unit::Mmu, R::Branch(predicate)),
+            Pdbcc => (Unit::Mmu, R::Loop),
+            Pscc => (Unit::Mmu, R::Set),
+            Ptrapcc => (Unit::Mmu, R::Trap),
+            Psave => (Unit::Mmu, R::Save),
+            Prestore => (Unit::Mmu, R::Restore),
             FpuGeneral => (Unit::Fpu, R::General),
             Fbcc(predicate) => (Unit::Fpu, R::Branch(predicate)),
             Fdbcc => (Unit::Fpu, R::Loop),

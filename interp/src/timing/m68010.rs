@@ -1,4 +1,4 @@
-//! The 68010 and 68012: the totals of the user's manual, less four for each bus cycle.
+//! The 68010 and 68012: each instruction's total, less four for each bus cycle.
 
 use super::m68000;
 use crate::instruction::Operation::*;
@@ -11,10 +11,13 @@ pub(super) fn internal(opcode: Opcode) -> u32 {
     let (long, to_memory) = (size == Long, dst.is_memory());
     let source = m68000::address(src);
     match operation {
-        Move if long && !src.is_memory() && src != Mode::Immediate => m68000::address(dst),
-        Add | Addi | Addx | Sub | Subi | Subx | Adda | Suba if long && !to_memory => source + 2,
+        Cmp if long && src.is_memory() => source,
+        Add | Addi | Addx | Sub | Subi | Subx if long && !to_memory => source + 2,
         And | Andi | Or | Ori | Eor | Eori if long && !to_memory => source + 2,
-        Cmpi if !to_memory => 0,
+        Cmpi | Clr if !to_memory => 0,
+        Bit(BitOperation::Test) if dst == Mode::Immediate => 0,
+        Bit(BitOperation::Clear) if to_memory && src == Mode::Immediate => m68000::address(dst),
+        MoveFromSr | MoveFromCcr if matches!(dst, Mode::Indexed(_)) => 2,
         Clr if matches!(dst, Mode::Indexed(_)) => 4,
         Scc(_) | MoveFromSr | MoveFromCcr => address_only(dst),
         Tas if to_memory => 2 + address_only(dst),
@@ -25,13 +28,38 @@ pub(super) fn internal(opcode: Opcode) -> u32 {
         MovecFromControl => 4,
         Chk => source + 4,
         Reset => 126,
-        // The manual gives only the longest time for these.
-        Mulu => source + 36,
-        Muls => source + 38,
-        Divu => source + 104,
-        Divs => source + 118,
+        Mulu | Muls => source + 36,
+        Divu | Divs => source,
         _ => m68000::internal(opcode),
     }
+}
+
+/// The internal cycles of DIVU. `divisor` is not zero. If it is $8000 or less and the quotient
+/// fits, they are always 104.
+pub fn divide_unsigned_68010(dividend: u32, divisor: u16) -> u32 {
+    let divisor = u32::from(divisor) << 16;
+    if dividend >= divisor {
+        return 4;
+    }
+    // A step of the long division is quicker if it shifts a 1 out.
+    let (mut remainder, mut cycles) = (dividend, 104);
+    for _ in 0..15 {
+        let carry = remainder >> 31;
+        remainder <<= 1;
+        cycles -= 2 * carry;
+        if carry != 0 || remainder >= divisor {
+            remainder = remainder.wrapping_sub(divisor);
+        }
+    }
+    cycles
+}
+
+/// The internal cycles of DIVS. `divisor` is not zero.
+pub fn divide_signed_68010(dividend: i32, divisor: i16) -> u32 {
+    if dividend.unsigned_abs() >> 16 >= divisor.unsigned_abs().into() {
+        return 12;
+    }
+    if dividend < 0 { 116 } else { 114 }
 }
 
 /// For forming an address that is not read from.
@@ -49,7 +77,7 @@ pub fn is_loopable(Opcode { operation, src, dst, .. }: Opcode) -> bool {
         |mode| matches!(mode, Mode::Indirect(_) | Mode::PostIncrement(_) | Mode::PreDecrement(_));
     let register = |mode| matches!(mode, Mode::Data(_) | Mode::Address(_));
     match operation {
-        Move if register(src) => matches!(dst, Mode::Indirect(_) | Mode::PostIncrement(_)),
+        Move if register(src) => simple(dst),
         Move | Addx | Subx | Abcd | Sbcd | Cmpm => simple(src) && simple(dst),
         Add | Sub | And | Or | Eor | Cmp | Adda | Suba | Cmpa | Tst => simple(src) || simple(dst),
         Clr | Neg | Negx | Not | Nbcd | Shift(_) => simple(dst),
@@ -73,14 +101,19 @@ impl LoopTimes {
     pub const CONTINUED: u32 = 6;
 
     pub fn of(Opcode { operation, size, src, dst }: Opcode) -> LoopTimes {
-        // The manual's times for both instructions: continued, condition true, count expired.
+        // The times for both instructions: continued, condition true, count expired.
         // First come the number of operands moved, then bytes and words, then longs.
         let (operands, short, long) = match operation {
-            Move if !src.is_memory() => (1, [10, 18, 16], [14, 20, 18]),
+            Move if !src.is_memory() && matches!(dst, Mode::PreDecrement(_)) => {
+                (1, [10, 18, 14], [14, 20, 16])
+            }
+            Move if !src.is_memory() => (1, [10, 18, 14], [14, 20, 18]),
             Move => (2, [14, 20, 18], [22, 28, 24]),
             Clr => (1, [10, 18, 16], [14, 22, 20]),
-            Tst | Cmp | Cmpa => (1, [12, 18, 16], [18, 24, 20]),
-            Cmpm => (2, [14, 20, 18], [24, 30, 26]),
+            Tst => (1, [12, 18, 16], [18, 24, 20]),
+            Cmp => (1, [12, 18, 16], [18, 24, 22]),
+            Cmpa => (1, [14, 20, 18], [18, 24, 22]),
+            Cmpm => (2, [14, 20, 18], [24, 30, 28]),
             Adda | Suba => (1, [18, 24, 22], [22, 28, 26]),
             Addx | Subx => (3, [22, 28, 26], [32, 38, 36]),
             Abcd | Sbcd => (3, [24, 30, 28], [24, 30, 28]),

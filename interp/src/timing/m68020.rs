@@ -1,13 +1,12 @@
-//! The 68020: an approximation from the cache-case column of its user's manual.
+//! The 68020: an approximation from the cache-case column of its user's manual. The 68030 runs
+//! the same microcode, and is given the same times.
 //!
 //! Every figure is a total, with its bus cycles. Where the manual's time depends on data, one
 //! figure stands for all cases.
 
-use crate::decode::{DisplacementSize, IndexWord, OuterStep};
 use crate::instruction::Operation::*;
 use crate::instruction::Size::{self, Long, Word};
-use crate::instruction::{FieldOperation, Instruction, Mode, Opcode, Operand, Shift as Kind};
-use crate::model::Isa;
+use crate::instruction::{FieldOperation, Mode, Opcode, Shift as Kind};
 
 /// The cycles that the first word settles. An indexed address counts as brief.
 pub(super) fn internal(Opcode { operation, size, src, dst }: Opcode) -> u32 {
@@ -70,46 +69,15 @@ pub(super) fn internal(Opcode { operation, size, src, dst }: Opcode) -> u32 {
         Stop => 8,
         Reset => 518,
 
-        // These are counted by outcome, as exceptions, or by the FPU.
+        // These are counted by outcome, as exceptions, or by a coprocessor.
         Bra | Bcc(_) | Dbcc(_) | Trap | Illegal | LineA | LineF => 0,
         FpuGeneral | Fbcc(_) | Fdbcc | Fscc | Ftrapcc | Fsave | Frestore => 0,
+        MmuGeneral | Pbcc(_) | Pdbcc | Pscc | Ptrapcc | Psave | Prestore => 0,
+        // Only later models have these. MOVE16 is charged as the four moves that stand in for it.
+        Move16 | Move16Pair => 28,
+        Cinv(_) | Cpush(_) | Pflush(_) | Ptest(_) | Plpa(_) => 0,
+        Lpstop | Halt | Pulse => 0,
     }
-}
-
-/// The cycles that the words after the first settle, apart from MOVEM's mask.
-pub(super) fn of_extension_words(instruction: &Instruction) -> u32 {
-    let address = |operand| match operand {
-        Operand::Indexed(indexed) => {
-            IndexWord::parse(Isa::M68020, indexed.word).map_or(0, full_format)
-        }
-        _ => 0,
-    };
-    let operation = match instruction.opcode.operation {
-        DivLong => divide_long(instruction.extension[0]),
-        _ => 0,
-    };
-    operation + address(instruction.src) + address(instruction.dst)
-}
-
-/// What an indexed address costs beyond the brief format.
-pub(crate) fn full_format(word: IndexWord) -> u32 {
-    let base = match word.base_displacement {
-        None | Some(DisplacementSize::Null) => 0,
-        Some(DisplacementSize::Word) => 2,
-        Some(DisplacementSize::Long) => 6,
-    };
-    base + match word.outer {
-        OuterStep::None => 0,
-        OuterStep::PreIndexed(outer) | OuterStep::PostIndexed(outer) => {
-            if outer == DisplacementSize::Null { 5 } else { 7 }
-        }
-    }
-}
-
-/// What a signed long division costs beyond an unsigned one.
-#[inline]
-pub(crate) fn divide_long(extension: u16) -> u32 {
-    if extension & 0x0800 != 0 { 12 } else { 0 }
 }
 
 /// Forming an address and reading the operand.

@@ -1,5 +1,6 @@
 //! The figures that the interpreter needs while it runs, for each model.
 
+use crate::decode::{DisplacementSize, IndexWord, OuterStep};
 use crate::exception::Exception;
 use crate::instruction::Size;
 use crate::model::{Family, Model, Traits};
@@ -22,6 +23,14 @@ pub(crate) struct Timing {
     pub movem_store: u32,
     /// For a MOVES that reads.
     pub moves_load: u32,
+    /// What a signed long division costs beyond an unsigned one.
+    signed_division: u8,
+    /// For each descriptor that the MMU reads or writes.
+    pub descriptor: u8,
+    /// What a full-format address costs beyond a brief one, by the size of its base displacement.
+    base_displacement: [u8; 3],
+    /// What memory indirection adds to that, without an outer displacement and with one.
+    indirection: [u8; 2],
     pub branch: BranchTimes,
     pub exceptions: &'static ExceptionTimes,
 }
@@ -70,6 +79,10 @@ const M68000: Timing = Timing {
     movem_load: 0,
     movem_store: 0,
     moves_load: 0,
+    signed_division: 0,
+    descriptor: 0,
+    base_displacement: [0; 3],
+    indirection: [0; 2],
     branch: BranchTimes {
         taken: 2,
         short_not_taken: 4,
@@ -113,7 +126,6 @@ const M68010: Timing = Timing {
         // With the cycle that faulted, a bus error takes the manual's 126.
         fault: 0,
         interrupt: 8,
-        chk: 10,
         trap_on_condition: 2,
         format_error: 0,
         unstack: [0, 0, 0, 0, 0, 0, 0, 0, 6, 0, 0, 0],
@@ -132,6 +144,10 @@ const M68020: Timing = Timing {
     movem_load: 4,
     movem_store: 3,
     moves_load: 2,
+    signed_division: 12,
+    descriptor: 6,
+    base_displacement: [0, 2, 6],
+    indirection: [5, 7],
     branch: BranchTimes {
         taken: 6,
         short_not_taken: 4,
@@ -158,6 +174,47 @@ const M68020: Timing = Timing {
     },
 };
 
+const M68040: Timing = Timing {
+    movem_load: 1,
+    movem_store: 1,
+    moves_load: 10,
+    signed_division: 0,
+    descriptor: 4,
+    base_displacement: [3, 4, 5],
+    indirection: [3, 4],
+    branch: BranchTimes {
+        taken: 2,
+        short_not_taken: 3,
+        not_taken: 3,
+        loop_condition_true: 4,
+        loop_taken: 3,
+        loop_expired: 4,
+    },
+    exceptions: &ExceptionTimes {
+        throwaway: 8,
+        unstack: [0, 10, 1, 7, 2, 0, 0, 10, 0, 0, 0, 0],
+        ..ExceptionTimes::alike(16, 35)
+    },
+    ..M68020
+};
+
+/// Its branch cache is taken to predict every branch but the one that ends a loop.
+const M68060: Timing = Timing {
+    moves_load: 0,
+    base_displacement: [1; 3],
+    indirection: [2; 2],
+    branch: BranchTimes {
+        taken: 1,
+        short_not_taken: 1,
+        not_taken: 1,
+        loop_condition_true: 2,
+        loop_taken: 2,
+        loop_expired: 8,
+    },
+    exceptions: &ExceptionTimes::alike(19, 19),
+    ..M68040
+};
+
 impl Timing {
     pub fn of(model: Model) -> Timing {
         let traits = Traits::of(model);
@@ -165,8 +222,28 @@ impl Timing {
             Family::M68000 if traits.bus_bytes == 1 => M68008,
             Family::M68000 => M68000,
             Family::M68010 => M68010,
-            Family::M68020 => M68020,
+            Family::M68020 | Family::M68030 => M68020,
+            Family::M68040 => M68040,
+            Family::M68060 => M68060,
         }
+    }
+
+    /// What an indexed address costs beyond the brief format.
+    pub fn full_format(&self, word: IndexWord) -> u32 {
+        let base = word.base_displacement.map_or(0, |size| self.base_displacement[size as usize]);
+        let outer = match word.outer {
+            OuterStep::None => 0,
+            OuterStep::PreIndexed(outer) | OuterStep::PostIndexed(outer) => {
+                self.indirection[usize::from(outer != DisplacementSize::Null)]
+            }
+        };
+        (base + outer).into()
+    }
+
+    /// What the long division with this extension word costs beyond an unsigned one.
+    #[inline]
+    pub fn divide_long(&self, extension: u16) -> u32 {
+        if extension & 0x0800 != 0 { self.signed_division.into() } else { 0 }
     }
 
     #[inline(always)]
@@ -188,6 +265,26 @@ impl std::fmt::Debug for Timing {
 }
 
 impl ExceptionTimes {
+    /// One time for a bus error or an address error, and one for everything else.
+    const fn alike(other: u32, fault: u32) -> ExceptionTimes {
+        ExceptionTimes {
+            reset: 4,
+            fault,
+            short_fault: fault,
+            interrupt: other,
+            before_acknowledge: 0,
+            chk: other,
+            zero_divide: other,
+            trap_on_condition: other,
+            trace: other,
+            format_error: other,
+            other,
+            between_fetches: 0,
+            throwaway: 0,
+            unstack: [0; 12],
+        }
+    }
+
     #[inline]
     pub fn delay(&self, exception: Exception) -> u32 {
         match exception {

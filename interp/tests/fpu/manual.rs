@@ -4,7 +4,7 @@ use lift68k_interp::fpu::Function::*;
 use lift68k_interp::fpu::status::accrued;
 use lift68k_interp::fpu::status::condition::{self, I, N, Z};
 use lift68k_interp::fpu::status::exception::{BSUN, DZ, INEX2, OPERR, OVFL, SNAN, UNFL};
-use lift68k_interp::fpu::{Extended, Format, Fpu, Frame, Function, Predicate};
+use lift68k_interp::fpu::{Chip, Extended, Format, Fpu, Frame, Function, Predicate};
 use proptest::prelude::*;
 
 use crate::support::*;
@@ -181,10 +181,10 @@ fn a_frame_carries_a_pending_exception() {
     );
     fpu.restore(&frame);
     assert_eq!(fpu, before);
-    assert_eq!(Fpu::from_bytes(&fpu.to_bytes()), Some(before));
-    fpu.restore(&Frame::starting_with(0).unwrap());
+    assert_eq!(Fpu::new().with_bytes(&fpu.to_bytes()), Some(before));
+    fpu.restore(&Frame::of(Chip::M68881, 0).unwrap());
     assert_eq!(fpu, Fpu::new());
-    let length = |first| Frame::starting_with(first).map(|frame| frame.longs().len());
+    let length = |first| Frame::of(Chip::M68881, first).map(|frame| frame.longs().len());
     assert_eq!([0x1F38_0000, 0x1FB4_0000, 0x4100_0000].map(length), [Some(15), None, None]);
 }
 
@@ -197,7 +197,7 @@ fn any_operands_give_a_state_that_can_be_saved() {
             let format = Format::ALL[data[0] as usize % 7];
             fpu.store(0, format, k_factor);
             fpu.compute_from(function, format, data, 1);
-            assert_eq!(Fpu::from_bytes(&fpu.to_bytes()), Some(fpu));
+            assert_eq!(Fpu::new().with_bytes(&fpu.to_bytes()), Some(fpu));
         }
     });
 }

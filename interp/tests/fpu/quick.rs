@@ -1,9 +1,14 @@
 //! The short cuts of compiled code give the interpreter's bits.
 
-use lift68k_interp::fpu::{Format, Fpu, Function};
+use lift68k_interp::fpu::{Basic, Format, Fpu, Function};
 use proptest::prelude::*;
 
 use crate::support::*;
+
+const BASIC: [Basic; 8] = {
+    use Basic::*;
+    [Move, Sqrt, Abs, Neg, Div, Add, Mul, Sub]
+};
 
 #[test]
 fn short_cuts_match_the_long_way() {
@@ -12,12 +17,13 @@ fn short_cuts_match_the_long_way() {
     for_all(200_000, (any_value(), any_value(), fpcr, any::<u32>()), |(dst, other, fpcr, fpsr)| {
         let start = Fpu { fpcr, fpsr: fpsr & 0x0FFF_FFF8, registers: [dst; 8], ..Fpu::new() };
         let neighbour = bits(dst.sign_exponent, dst.mantissa ^ other.mantissa >> 62);
-        for function in [Move, Abs, Neg, Add, Sub, Mul, Div, Sglmul, Sgldiv, Sqrt, Intrz, Cmp, Tst]
-        {
+        let basic = BASIC[fpsr as usize % BASIC.len()];
+        let plain = [Move, Abs, Neg, Add, Sub, Mul, Div, Sglmul, Sgldiv, Sqrt, Intrz, Cmp, Tst];
+        for function in plain.into_iter().chain([Single(basic), Double(basic)]) {
             for src in [other, neighbour] {
                 let (mut long, mut short) = (start, start);
                 long.compute(function, src, 3);
-                short.compute_quickly(function, src, 3);
+                assert!(short.compute_quickly(function, src, 3));
                 assert_eq!(short, long, "{function:?} of {dst:X?} and {src:X?}");
             }
         }

@@ -3,6 +3,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Opcode, Value, types};
 use lift68k_interp::instruction::{Instruction, Size};
+use lift68k_interp::model::Family;
 
 use super::flags::Bit;
 use super::operand::Place;
@@ -61,7 +62,8 @@ impl<S: Scope> Lowering<'_, S> {
     fn finish_decimal(&mut self, place: Place, decimal: Value, overflow: Bit, carry: Bit) {
         let result = self.unsigned(types::I8, decimal);
         self.write(place, result);
-        self.set_multiprecision_flags(result, overflow, carry);
+        let is_16_bit = matches!(self.traits.family, Family::M68000 | Family::M68010);
+        self.set_multiprecision_flags(result, if is_16_bit { overflow } else { Bit::Clear }, carry);
     }
 
     pub(super) fn pack(&mut self, it: &Instruction) {

@@ -9,8 +9,8 @@ use std::mem::offset_of;
 use cranelift_codegen::ir::{Type, Value, types};
 use lift68k_interp::fpu::status::{condition, exception};
 use lift68k_interp::fpu::{
-    Command, Control, ControlList, Data, Extended, Format, Fpu, Function, KFactor, Mask, Predicate,
-    RegisterList, Source, integer_size,
+    Chip, Command, Control, ControlList, Data, Extended, Format, Fpu, Function, Input, KFactor,
+    Mask, Predicate, RegisterList, Source, integer_size,
 };
 use lift68k_interp::instruction::{Instruction, Operand, Operation};
 
@@ -110,14 +110,38 @@ impl<S: Scope> Lowering<'_, S> {
         match command {
             Command::Compute { function, src, dst } => self.compute(it, function, src, dst),
             Command::Constant { offset, dst } => match exact_constant(offset) {
-                Some(value) => self.compute_with_constant(Function::Move, value, dst),
-                None => self.execute(it, 0),
+                Some(value) if !self.chip().is_built_in() => {
+                    self.compute_with_constant(Function::Move, value, dst)
+                }
+                _ => self.execute(it, 0),
             },
             Command::Store { src, format, k_factor } => self.fmove_out(it, src, format, k_factor),
             Command::LoadControl(list) => self.fmovem_to_control(it, list),
             Command::StoreControl(list) => self.fmovem_from_control(it, list),
             Command::LoadMultiple(list) => self.fmovem_to_registers(it, list),
             Command::StoreMultiple(list) => self.fmovem_to_memory(it, list),
+        }
+        if command.is_arithmetic() && self.chip().is_built_in() {
+            self.note_address(it);
+        }
+    }
+
+    fn chip(&self) -> Chip {
+        Chip::of(self.traits.isa)
+    }
+
+    fn note_address(&mut self, it: &Instruction) {
+        let address = self.constant(types::I32, it.address);
+        self.store_to_fpu(address, offset_of!(Fpu, fpiar));
+    }
+
+    /// Calls a helper that may leave its instruction to a built-in FPU's support software.
+    fn call_arithmetic(&mut self, helper: *const (), number: u16, arguments: &[Value]) {
+        let done = self.call_fpu(helper, number, arguments, types::I32);
+        if self.chip().is_built_in() {
+            self.guard(done);
+            // The helper has done its work, so no later guard can share that exit.
+            self.path.checkpoint = None;
         }
     }
 
@@ -133,8 +157,12 @@ impl<S: Scope> Lowering<'_, S> {
             let unordered = self.masked(fpsr, condition::NAN);
             self.guard_against(unordered);
         }
-        let truths =
-            (0..16).map(|codes| u32::from(predicate.holds(codes << condition::SHIFT)) << codes);
+        if self.chip() == Chip::M68060 {
+            self.note_address(it);
+        }
+        let truths = (0..16).map(|codes| {
+            u32::from(predicate.holds(self.chip(), codes << condition::SHIFT)) << codes
+        });
         let truths = self.constant(types::I32, truths.sum::<u32>());
         let codes = self.shifted_right(fpsr, condition::SHIFT);
         let truth = self.b.ushr(truths, codes);
@@ -205,7 +233,7 @@ impl<S: Scope> Lowering<'_, S> {
     fn execute(&mut self, it: &Instruction, bytes: u32) {
         let mut longs = self.operand_longs(it, bytes);
         longs.resize(3, self.constant(types::I32, 0));
-        self.call_fpu(helpers::execute as _, it.extension[0], &longs, types::I32);
+        self.call_arithmetic(helpers::execute as _, it.extension[0], &longs);
     }
 
     fn compute(&mut self, it: &Instruction, function: Function, src: Source, dst: u8) {
@@ -213,7 +241,9 @@ impl<S: Scope> Lowering<'_, S> {
             Source::Register(_) => None,
             Source::Operand(format) => Some(format),
         };
-        if !helpers::has_short_cut(function) || format == Some(Format::Packed) {
+        let is_unusual = |(format, data)| Input::from_data(format, data).is_unsupported();
+        let is_unusual = format.zip(immediate_data(it.src)).is_some_and(is_unusual);
+        if !helpers::has_short_cut(function) || format == Some(Format::Packed) || is_unusual {
             return self.execute(it, format.map_or(0, Format::bytes));
         }
         let constant =
@@ -243,11 +273,10 @@ impl<S: Scope> Lowering<'_, S> {
                 }
             },
         };
-        self.call_fpu(
+        self.call_arithmetic(
             helpers::compute_for(function, passed) as _,
             dst.into(),
             &[bits, head],
-            types::I32,
         );
     }
 
@@ -256,11 +285,10 @@ impl<S: Scope> Lowering<'_, S> {
             self.constant(types::I64, value.mantissa as i64),
             self.constant(types::I32, value.sign_exponent),
         ];
-        self.call_fpu(
+        self.call_arithmetic(
             helpers::compute_for(function, Passed::Extended) as _,
             dst.into(),
             &parts,
-            types::I32,
         );
     }
 
@@ -276,6 +304,10 @@ impl<S: Scope> Lowering<'_, S> {
     }
 
     fn fmove_out(&mut self, it: &Instruction, src: u8, format: Format, k_factor: KFactor) {
+        if self.chip().is_built_in() {
+            let format = self.constant(types::I32, format as u32);
+            self.call_arithmetic(helpers::stores_alone as _, src.into(), &[format]);
+        }
         let Some(helper) = helpers::store_for(format) else {
             return self.fmove_wide_out(it, src, format, k_factor);
         };
@@ -320,7 +352,7 @@ impl<S: Scope> Lowering<'_, S> {
                 let enables = self.masked(value, exception::ALL);
                 self.guard_against(enables);
             }
-            let value = self.masked(value, register.bits());
+            let value = self.masked(value, register.bits(self.chip()));
             self.store_to_fpu(value, control_offset(register));
         }
     }

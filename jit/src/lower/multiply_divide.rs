@@ -4,6 +4,7 @@
 use cranelift_codegen::ir::condcodes::IntCC;
 use cranelift_codegen::ir::{Type, Value, types};
 use lift68k_interp::instruction::{Instruction, Operation};
+use lift68k_interp::model::Family;
 use lift68k_interp::timing::Extra;
 
 use super::flags::{Bit, Nzvc};
@@ -60,6 +61,10 @@ impl<S: Scope> Lowering<'_, S> {
                 let changes = self.masked(changes, 0xFFFF);
                 self.charge_for_ones(changes);
             }
+            Extra::NegativeSource => {
+                let negative = self.shifted_right(x, 31);
+                self.charge(negative, 2);
+            }
             _ => {}
         }
     }
@@ -70,8 +75,19 @@ impl<S: Scope> Lowering<'_, S> {
         self.guard(divisor);
         let quotient = self.unsigned_quotient(dividend, divisor);
         let overflows = self.compare(IntCC::UnsignedGreaterThan, quotient, 0xFFFF);
-        if self.node().cycles.extra == Extra::DivideUnsigned {
-            self.charge_divu(dividend, divisor, quotient, overflows);
+        self.guard_later_overflow(overflows);
+        match self.node().cycles.extra {
+            Extra::DivideUnsigned => self.charge_divu(dividend, divisor, quotient, overflows),
+            Extra::DivideUnsigned68010 => {
+                let exact = helpers::divide_unsigned_68010_cycles as _;
+                let cycles = {
+                    let large = self.compare(IntCC::UnsignedGreaterThan, divisor, 0x8000);
+                    let usual = self.constant(types::I32, 104);
+                    S::call_if(self, large, exact, &[dividend, divisor], usual)
+                };
+                self.charge(cycles, 1);
+            }
+            _ => {}
         }
         self.finish_division(n, divisor, quotient, overflows);
     }
@@ -101,8 +117,15 @@ impl<S: Scope> Lowering<'_, S> {
         let (quotient, magnitude) = self.signed_quotient(dividend, divisor);
         let biased = self.plus(quotient, 0x8000);
         let overflows = self.compare(IntCC::UnsignedGreaterThan, biased, 0xFFFF);
-        if self.node().cycles.extra == Extra::DivideSigned {
-            self.charge_divs(dividend, divisor, magnitude);
+        self.guard_later_overflow(overflows);
+        match self.node().cycles.extra {
+            Extra::DivideSigned => self.charge_divs(dividend, divisor, magnitude),
+            Extra::DivideSigned68010 => {
+                let negative = self.shifted_right(dividend, 31);
+                let pairs = self.plus(negative, 57);
+                self.charge(pairs, 2);
+            }
+            _ => {}
         }
         self.finish_division(n, divisor, quotient, overflows);
     }
@@ -122,6 +145,13 @@ impl<S: Scope> Lowering<'_, S> {
         let too_large = self.compare(IntCC::UnsignedGreaterThan, magnitude, 0xFFFF);
         let pairs = self.b.select(too_large, early, whole);
         self.charge(pairs, 2);
+    }
+
+    /// After the 68000 each family has its own flags or time for an overflow.
+    fn guard_later_overflow(&mut self, overflows: Value) {
+        if self.traits.family != Family::M68000 {
+            self.guard_against(overflows);
+        }
     }
 
     /// A quotient that does not fit leaves the register as it is, and sets N and V.

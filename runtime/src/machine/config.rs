@@ -1,6 +1,6 @@
 //! The choices that are made before a machine exists.
 
-use lift68k_interp::model::Model;
+use lift68k_interp::model::{FpuModel, Model, Options};
 
 use super::JitConfig;
 
@@ -24,21 +24,47 @@ pub enum Engine {
 #[must_use]
 pub struct Config {
     pub(crate) model: Model,
-    pub(crate) fpu: bool,
+    pub(crate) options: Options,
     pub(crate) engine: Engine,
     #[cfg_attr(not(feature = "jit"), allow(dead_code))]
     pub(crate) jit: JitConfig,
 }
 
 impl Config {
-    /// A `model` with no FPU, on the JIT.
+    /// A `model` with no coprocessor, on the JIT.
     pub fn new(model: Model) -> Config {
-        Config { model, fpu: false, engine: Engine::default(), jit: JitConfig::new() }
+        Config {
+            model,
+            options: Options::default(),
+            engine: Engine::default(),
+            jit: JitConfig::new(),
+        }
     }
 
-    /// Attaches an MC68881. Only the 68020 and the 68EC020 can have one; the others ignore this.
+    /// Attaches an MC68881 to a 68020, or an MC68882 to a 68030, or to their EC variants. The
+    /// others ignore this: a 68040 or 68060 always has its own FPU, and its EC and LC variants none.
     pub fn fpu(self, fpu: bool) -> Config {
-        Config { fpu, ..self }
+        let fpu = Options::usual(self.model, fpu).fpu;
+        Config { options: Options { fpu, ..self.options }, ..self }
+    }
+
+    /// As [`fpu`](Self::fpu), with the chip of your choice.
+    pub fn fpu_model(self, chip: FpuModel) -> Config {
+        Config { options: Options { fpu: Some(chip), ..self.options }, ..self }
+    }
+
+    /// Attaches an MC68851 to a 68020 or a 68EC020. The others ignore this: from the 68030 on,
+    /// each but the EC variants has its own MMU.
+    pub fn mmu(self, mmu: bool) -> Config {
+        Config { options: Options { mmu, ..self.options }, ..self }
+    }
+
+    /// Stands in for the software that an operating system supplies, so that every user
+    /// instruction of the 68040 runs with no exception. It covers what the 68040 and 68060 leave
+    /// unimplemented, the FPU of their EC and LC variants, and MOVE16, FSADD and their kin on a
+    /// 68020 or 68030. Earlier models ignore it.
+    pub fn support_software(self, support_software: bool) -> Config {
+        Config { options: Options { support_software, ..self.options }, ..self }
     }
 
     /// Chooses the engine.

@@ -93,8 +93,9 @@ impl<S: 'static> Machine<S> {
 
     /// The whole CPU without its memory or devices, to run several CPUs on one machine. Only this
     /// version of the library is sure to read it back: to store a machine, take a snapshot.
+    /// The MMU's translation cache is left out.
     pub fn save_cpu(&self) -> Vec<u8> {
-        self.cpu().save()
+        self.cpu().save_context()
     }
 
     /// Puts back a CPU of the same model. The clock, the instruction count and the hooks stay as

@@ -120,7 +120,7 @@ fn interpret(cpu: &mut Cpu, bus: &mut Wiring<'_>, tiers: &mut impl Tiers, go_on:
 impl Core {
     pub fn new(config: &Config) -> Core {
         Core {
-            cpu: CpuCell::new(Cpu::new(config.model, config.fpu)),
+            cpu: CpuCell::new(Cpu::with_options(config.model, config.options)),
             backplane: Backplane::new(Traits::of(config.model)),
             breakpoints: Breakpoints::default(),
             engine: config.engine,

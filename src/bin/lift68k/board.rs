@@ -14,7 +14,7 @@ use lift68k::board::{BoardError, Console, Fittings, Purpose, Rom, Session};
 use lift68k::loader::Image;
 
 use crate::input;
-use console::StandardStreams;
+pub use console::StandardStreams;
 pub use options::{BoardOptions, parse_address, parse_size};
 
 /// Builds the board on the standard streams, and loads `program`. A person at the terminal is

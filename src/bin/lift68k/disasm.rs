@@ -12,7 +12,7 @@ use crate::input;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The processor: 68000, 68008, 68010, 68012, 68ec020 or 68020 [default: from the ELF flags, or 68000]
+    /// The processor: 68000, 68008, 68010, 68012, 68020, 68030, 68040, 68060, or a variant such as 68ec020 [default: from the ELF flags, or 68000]
     #[arg(long, value_name = "MODEL")]
     cpu: Option<Model>,
     /// Take the file as a raw binary at this address, such as 0x1000

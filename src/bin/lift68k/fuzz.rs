@@ -25,7 +25,7 @@ const MISSES_SHOWN: usize = 10;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The CPU: 68000, 68008, 68010, 68012, 68ec020 or 68020
+    /// The CPU: 68000, 68008, 68010, 68012, 68020, 68030, 68040, 68060, or a variant such as 68ec020
     #[arg(long, value_name = "MODEL", default_value = "68000")]
     cpu: Model,
     /// Chooses the cases, whatever the number of jobs [default: from the clock]

@@ -19,6 +19,7 @@ mod monitor;
 mod profile;
 mod run;
 mod statistics;
+mod virt;
 
 use std::process::ExitCode;
 

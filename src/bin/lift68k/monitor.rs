@@ -15,7 +15,7 @@ use crate::input;
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The processor: 68000, 68008, 68010, 68012, 68ec020 or 68020
+    /// The processor: 68000, 68008, 68010, 68012, 68020, 68030, 68040, 68060, or a variant such as 68ec020
     #[arg(long, value_name = "MODEL", default_value = "68000")]
     cpu: Model,
     /// Stop once programs have run for this many cycles, with status 124

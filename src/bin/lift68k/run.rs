@@ -15,11 +15,12 @@ use lift68k::{Model, Register, gdb, loader};
 use crate::board::{self, BoardOptions};
 use crate::engine::EngineOptions;
 use crate::profile::Profile;
+use crate::virt::{self, VirtOptions};
 use crate::{input, linux, statistics};
 
 #[derive(clap::Args)]
 pub struct Options {
-    /// The processor: 68000, 68008, 68010, 68012, 68ec020 or 68020 [default: from the ELF flags]
+    /// The processor: 68000, 68008, 68010, 68012, 68020, 68030, 68040, 68060, or a variant such as 68ec020 [default: from the ELF flags]
     #[arg(long, value_name = "MODEL")]
     pub cpu: Option<Model>,
     /// Stop after this many cycles, with status 124
@@ -47,6 +48,8 @@ pub struct Options {
     pub linux: linux::LinuxOptions,
     #[command(flatten)]
     board: BoardOptions,
+    #[command(flatten)]
+    virt: VirtOptions,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
@@ -55,6 +58,8 @@ enum SystemName {
     Linux,
     /// Motorola's Educational Computer Board
     Ecb,
+    /// QEMU's virt machine, for a kernel
+    Virt,
 }
 
 impl Options {
@@ -76,12 +81,18 @@ impl Options {
         let parser = <Options as clap::Args>::augment_args(command);
         let matches = parser.try_get_matches_from(words)?;
         let options: Options = clap::FromArgMatches::from_arg_matches(&matches)?;
-        ensure!(options.command.len() == 1, "a program on the board takes no arguments");
+        ensure!(options.command.len() == 1, "only a Linux program takes arguments");
         Ok(options)
     }
 }
 
 pub fn main(options: &Options) -> Result<ExitCode> {
+    let is_virt = options.system == Some(SystemName::Virt);
+    ensure!(
+        is_virt || options.virt == VirtOptions::default(),
+        "the virt machine's flags need --system virt"
+    );
+    ensure!(!is_virt || !options.command.is_empty(), "the virt machine needs a kernel");
     if options.command.is_empty() {
         return run_on_board(options, None);
     }
@@ -90,6 +101,8 @@ pub fn main(options: &Options) -> Result<ExitCode> {
     match options.system.unwrap_or(usual) {
         SystemName::Ecb if options.arguments().is_empty() => run_on_board(options, Some(bytes)),
         SystemName::Ecb => run_on_board(&options.with_file_last()?, Some(bytes)),
+        SystemName::Virt if options.arguments().is_empty() => run_on_virt(options, &bytes),
+        SystemName::Virt => run_on_virt(&options.with_file_last()?, &bytes),
         SystemName::Linux => {
             ensure!(
                 options.board == BoardOptions::default(),
@@ -114,6 +127,17 @@ fn run_on_board(options: &Options, bytes: Option<Vec<u8>>) -> Result<ExitCode> {
     let purpose = if bytes.is_some() { Purpose::Program } else { Purpose::Prompt };
     let program = bytes.map(|bytes| (options.file(), bytes));
     drive(board::start(&options.board, config, program, purpose, None)?, options, None)
+}
+
+fn run_on_virt(options: &Options, kernel: &[u8]) -> Result<ExitCode> {
+    let real_time = options.board.realtime;
+    ensure!(
+        options.linux == linux::LinuxOptions::default()
+            && options.board == BoardOptions { realtime: real_time, ..BoardOptions::default() },
+        "the flags of Linux programs and of the board, but for --realtime, are not for the virt machine"
+    );
+    let config = options.engine.config(options.cpu.unwrap_or(Model::M68040));
+    drive(virt::start(&options.virt, config, (options.file(), kernel), real_time)?, options, None)
 }
 
 /// Runs a system to its end, and reports on it. `advice` follows the report of a fault.

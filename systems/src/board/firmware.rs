@@ -150,7 +150,9 @@ fn pop_frame(machine: &mut BoardMachine, vector: u8) -> [u16; 2] {
         Family::M68000 => ([0; 2], 0, 6),
         _ => {
             let length = match word(6) >> 12 {
-                0x2 => 12,
+                0x2 | 0x3 => 12,
+                0x4 => 16,
+                0x7 => 60,
                 0x8 => 58,
                 0x9 => 20,
                 0xA => 32,

@@ -67,10 +67,13 @@ impl Layout {
     /// In user mode the supervisor's registers are hidden.
     pub fn new<S: 'static>(machine: &Machine<S>, is_user_mode: bool) -> Layout {
         use Register::*;
-        let (architecture, system): (_, &[_]) = match Traits::of(machine.model()).family {
-            Family::M68000 => ("m68k:68000", &[Usp, Ssp]),
-            Family::M68010 => ("m68k:68010", &[Usp, Ssp, Vbr, Sfc, Dfc]),
-            Family::M68020 => ("m68k:68020", &[Usp, Ssp, Vbr, Sfc, Dfc, Msp, Cacr, Caar]),
+        let architecture = match Traits::of(machine.model()).family {
+            Family::M68000 => "m68k:68000",
+            Family::M68010 => "m68k:68010",
+            Family::M68020 => "m68k:68020",
+            Family::M68030 => "m68k:68030",
+            Family::M68040 => "m68k:68040",
+            Family::M68060 => "m68k:68060",
         };
         let core = [&Register::DATA[..], &Register::ADDRESS, &[Sr, Pc]].concat();
         let registers = named(&core, "d0 d1 d2 d3 d4 d5 d6 d7 a0 a1 a2 a3 a4 a5 fp sp ps pc");
@@ -83,7 +86,13 @@ impl Layout {
             features.push(Feature { name: "org.gnu.gdb.coldfire.fp", registers });
         }
         if !is_user_mode {
-            let registers = named(system, "usp ssp vbr sfc dfc msp cacr caar");
+            let system = [
+                Usp, Ssp, Vbr, Sfc, Dfc, Msp, Cacr, Caar, Tc, Urp, Srp, CrpLimit, SrpLimit, Itt0,
+                Itt1, Dtt0, Dtt1, Mmusr, Buscr, Pcr,
+            ];
+            let present = system.into_iter().filter(|&register| machine.has_register(register));
+            let name = |register: Register| format!("{register:?}").to_lowercase();
+            let registers = present.map(|it| (name(it), Slot::Integer(it))).collect();
             features.push(Feature { name: "lift68k.supervisor", registers });
         }
         Layout { architecture, features, is_user_mode }

@@ -86,8 +86,9 @@ impl<S: System> MultiThreadBase for Debuggee<'_, S> {
 
     /// Devices are left alone, since reading one could change it.
     fn read_addrs(&mut self, start: u32, data: &mut [u8], _: Tid) -> TargetResult<usize, Self> {
-        let memory = self.system.machine().memory();
-        let readable = (start..=u32::MAX).map_while(|address| memory.read_u8(address).ok());
+        let machine = self.system.machine();
+        let readable = (start..=u32::MAX)
+            .map_while(|address| machine.memory().read_u8(machine.physical_address(address)?).ok());
         match data.iter_mut().zip(readable).map(|(slot, byte)| *slot = byte).count() {
             0 => Err(TargetError::NonFatal),
             count => Ok(count),
@@ -96,7 +97,14 @@ impl<S: System> MultiThreadBase for Debuggee<'_, S> {
 
     fn write_addrs(&mut self, start: u32, data: &[u8], _: Tid) -> TargetResult<(), Self> {
         let machine = self.system.machine_mut();
-        machine.memory_mut().load(start, data).map_err(|_| TargetError::NonFatal)?;
+        let addresses =
+            (0..data.len() as u32).map(|at| machine.physical_address(start.wrapping_add(at)));
+        let addresses: Vec<u32> = addresses.collect::<Option<_>>().ok_or(TargetError::NonFatal)?;
+        let mut rest = data;
+        for run in addresses.chunk_by(|a, b| a.wrapping_add(1) == *b) {
+            let bytes = rest.split_off(..run.len()).unwrap_or_default();
+            machine.memory_mut().load(run[0], bytes).map_err(|_| TargetError::NonFatal)?;
+        }
         // A patch must count even if the processor has already fetched that word.
         let pc = machine.register(lift68k_runtime::Register::Pc);
         if (pc..pc.saturating_add(4))

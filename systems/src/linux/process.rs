@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use lift68k_interp::model::Model;
+use lift68k_interp::model::{Feature, Traits};
 use lift68k_runtime::{
     Action, Exception, Exit, JitStats, Machine, MapError, Outcome, Register, vector,
 };
@@ -102,8 +103,12 @@ pub(super) fn new_machine(
     model: Model,
     options: &Options,
 ) -> Result<Machine<ThreadPointer>, MapError> {
-    let mut machine =
-        Machine::try_with_state((options.configure)(model).fpu(true), ThreadPointer::default())?;
+    // An ELF file does not say whether it needs more than a 68020. So unless a model was asked
+    // for, that has the 68040's instructions too.
+    let supported =
+        options.model.is_none() || Traits::of(model).isa.has(Feature::RoundedArithmetic);
+    let config = (options.configure)(model).fpu(true).support_software(supported);
+    let mut machine = Machine::try_with_state(config, ThreadPointer::default())?;
     machine.set_hook(0..=u8::MAX, |_, _| Action::Stop);
     if !options.strace {
         machine.set_hook([vector::trap(0)], |machine, _| calls::try_quickly(machine));

@@ -9,7 +9,7 @@ pub struct BoardOptions {
     /// On a terminal, Ctrl-T presses it
     #[arg(long, value_name = "CYCLE")]
     pub abort_at: Vec<u64>,
-    /// Run no faster than the board's 4 MHz
+    /// Run no faster than the board's 4 MHz. On the virt machine, follow the host's clock
     #[arg(long)]
     pub realtime: bool,
     /// Add RAM from $020000 up, such as 512K or 8M
