@@ -26,7 +26,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-// Attaches an MC68881 to a 68020 or a 68EC020.
+// Attaches an MC68881 to a 68020, or an MC68882 to a 68030, or to their EC variants.
 #define LIFT68K_OPTION_FPU 1
 
 // Uses the reference interpreter alone: no thread, and no executable memory.
@@ -40,6 +40,15 @@
 
 // Names compiled code in /tmp/perf-PID.map, for Linux's perf.
 #define LIFT68K_OPTION_PERF_MAP 16
+
+// As LIFT68K_OPTION_FPU, but always an MC68882.
+#define LIFT68K_OPTION_68882 256
+
+// Attaches an MC68851 to a 68020 or a 68EC020.
+#define LIFT68K_OPTION_68851 512
+
+// Runs what a 68040 or 68060 leaves to software, with no exception.
+#define LIFT68K_OPTION_SUPPORT_SOFTWARE 1024
 
 // Memory that the guest reads and writes.
 #define LIFT68K_MAP_RAM 0
@@ -294,6 +303,30 @@ typedef void (*lift68k_tracer)(lift68k_machine *machine,
 // The MC68020.
 #define LIFT68K_MODEL_68020 5
 
+// The MC68EC030.
+#define LIFT68K_MODEL_68EC030 6
+
+// The MC68030.
+#define LIFT68K_MODEL_68030 7
+
+// The MC68EC040.
+#define LIFT68K_MODEL_68EC040 8
+
+// The MC68LC040.
+#define LIFT68K_MODEL_68LC040 9
+
+// The MC68040.
+#define LIFT68K_MODEL_68040 10
+
+// The MC68EC060.
+#define LIFT68K_MODEL_68EC060 11
+
+// The MC68LC060.
+#define LIFT68K_MODEL_68LC060 12
+
+// The MC68060.
+#define LIFT68K_MODEL_68060 13
+
 // The budget is spent.
 #define LIFT68K_EXIT_BUDGET 0
 
@@ -411,6 +444,42 @@ typedef void (*lift68k_tracer)(lift68k_machine *machine,
 
 // The FPU's instruction address register.
 #define LIFT68K_REG_FPIAR 28
+
+// The MMU's translation control register.
+#define LIFT68K_REG_TC 29
+
+// The user's root pointer, or the lower half of CRP.
+#define LIFT68K_REG_URP 30
+
+// The supervisor's root pointer, or its lower half.
+#define LIFT68K_REG_SRP 31
+
+// The upper half of CRP, on the 68030 and 68851.
+#define LIFT68K_REG_CRP_LIMIT 32
+
+// The upper half of SRP.
+#define LIFT68K_REG_SRP_LIMIT 33
+
+// ITT0.
+#define LIFT68K_REG_ITT0 34
+
+// ITT1.
+#define LIFT68K_REG_ITT1 35
+
+// DTT0, or the 68030's TT0.
+#define LIFT68K_REG_DTT0 36
+
+// DTT1, or the 68030's TT1.
+#define LIFT68K_REG_DTT1 37
+
+// The MMU's status register.
+#define LIFT68K_REG_MMUSR 38
+
+// The 68060's bus control register.
+#define LIFT68K_REG_BUSCR 39
+
+// The 68060's processor configuration register.
+#define LIFT68K_REG_PCR 40
 
 // Stands for the host itself in lift68k_set_interrupt. Its lines are autovectored.
 #define LIFT68K_HOST 4294967295

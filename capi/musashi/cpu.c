@@ -19,20 +19,26 @@ lift68k_model musashi_model(unsigned type) {
     case M68K_CPU_TYPE_68010: return LIFT68K_MODEL_68010;
     case M68K_CPU_TYPE_SCC68070: return LIFT68K_MODEL_68012;
     case M68K_CPU_TYPE_68EC020: return LIFT68K_MODEL_68EC020;
+    case M68K_CPU_TYPE_68EC030: return LIFT68K_MODEL_68EC030;
+    case M68K_CPU_TYPE_68030: return LIFT68K_MODEL_68030;
+    case M68K_CPU_TYPE_68EC040: return LIFT68K_MODEL_68EC040;
+    case M68K_CPU_TYPE_68LC040: return LIFT68K_MODEL_68LC040;
+    case M68K_CPU_TYPE_68040: return LIFT68K_MODEL_68040;
     default: return LIFT68K_MODEL_68020;
     }
 }
 
 static lift68k_machine *new_machine(unsigned type) {
-    bool stands_in = type > M68K_CPU_TYPE_68020;
-    bool fpu = stands_in && type != M68K_CPU_TYPE_SCC68070;
-    if (stands_in) {
-        fprintf(stderr, "lift68k-musashi: CPU type %u is not emulated, so a %s stands in for it\n",
-                type, fpu ? "68020 with an FPU" : "68012");
+    uint32_t options = 0;
+    if (type == M68K_CPU_TYPE_SCC68070) {
+        fprintf(stderr,
+                "lift68k-musashi: CPU type %u is not emulated, so a 68012 stands in for it\n", type);
+    } else if (type > M68K_CPU_TYPE_68020) {
+        /* Musashi's FPU never asks for support software, so its guests have none. */
+        options = LIFT68K_OPTION_FPU | LIFT68K_OPTION_SUPPORT_SOFTWARE;
     }
     lift68k_machine *machine;
-    lift68k_status status =
-        lift68k_new(musashi_model(type), fpu ? LIFT68K_OPTION_FPU : 0, &machine);
+    lift68k_status status = lift68k_new(musashi_model(type), options, &machine);
     if (status == LIFT68K_OK) {
         status = lift68k_add_device(machine, &musashi_client, NULL, NULL);
     }

@@ -159,8 +159,7 @@ void m68k_set_cmpild_instr_callback(void (*callback)(unsigned int value, int dat
 
 /* Removes every callback. */
 void m68k_init(void);
-/* The default is the 68000. A 68030 or 68040 runs as a 68020 with an FPU, and an SCC68070 as a
- * 68012, after a warning on stderr. */
+/* The default is the 68000. An SCC68070 runs as a 68012, after a warning on stderr. */
 void m68k_set_cpu_type(unsigned int cpu_type);
 /* Clears the interrupt request, and loads the stack pointer and program counter from address 0. */
 void m68k_pulse_reset(void);

@@ -35,9 +35,11 @@ static void *resize(void *array, size_t size) {
 
 uint32_t musashi_address_mask(unsigned type) {
     switch (musashi_model(type)) {
-    case LIFT68K_MODEL_68020: return 0xFFFFFFFF;
+    case LIFT68K_MODEL_68000:
+    case LIFT68K_MODEL_68010:
+    case LIFT68K_MODEL_68EC020: return 0x00FFFFFF;
     case LIFT68K_MODEL_68012: return 0xBFFFFFFF;
-    default: return 0x00FFFFFF;
+    default: return 0xFFFFFFFF;
     }
 }
 

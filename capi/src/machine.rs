@@ -26,8 +26,24 @@ pub const LIFT68K_MODEL_68012: lift68k_model = 3;
 pub const LIFT68K_MODEL_68EC020: lift68k_model = 4;
 /// The MC68020.
 pub const LIFT68K_MODEL_68020: lift68k_model = 5;
+/// The MC68EC030.
+pub const LIFT68K_MODEL_68EC030: lift68k_model = 6;
+/// The MC68030.
+pub const LIFT68K_MODEL_68030: lift68k_model = 7;
+/// The MC68EC040.
+pub const LIFT68K_MODEL_68EC040: lift68k_model = 8;
+/// The MC68LC040.
+pub const LIFT68K_MODEL_68LC040: lift68k_model = 9;
+/// The MC68040.
+pub const LIFT68K_MODEL_68040: lift68k_model = 10;
+/// The MC68EC060.
+pub const LIFT68K_MODEL_68EC060: lift68k_model = 11;
+/// The MC68LC060.
+pub const LIFT68K_MODEL_68LC060: lift68k_model = 12;
+/// The MC68060.
+pub const LIFT68K_MODEL_68060: lift68k_model = 13;
 
-/// Attaches an MC68881 to a 68020 or a 68EC020.
+/// Attaches an MC68881 to a 68020, or an MC68882 to a 68030, or to their EC variants.
 pub const LIFT68K_OPTION_FPU: u32 = 1;
 /// Uses the reference interpreter alone: no thread, and no executable memory.
 pub const LIFT68K_OPTION_INTERPRETER: u32 = 2;
@@ -38,6 +54,12 @@ pub const LIFT68K_OPTION_VERIFY: u32 = 4;
 pub const LIFT68K_OPTION_NO_THREAD: u32 = 8;
 /// Names compiled code in /tmp/perf-PID.map, for Linux's perf.
 pub const LIFT68K_OPTION_PERF_MAP: u32 = 16;
+/// As LIFT68K_OPTION_FPU, but always an MC68882.
+pub const LIFT68K_OPTION_68882: u32 = 256;
+/// Attaches an MC68851 to a 68020 or a 68EC020.
+pub const LIFT68K_OPTION_68851: u32 = 512;
+/// Runs what a 68040 or 68060 leaves to software, with no exception.
+pub const LIFT68K_OPTION_SUPPORT_SOFTWARE: u32 = 1024;
 
 /// How to make a machine.
 #[repr(C)]
@@ -132,14 +154,24 @@ pub(crate) fn model_of(model: lift68k_model) -> Option<Model> {
         LIFT68K_MODEL_68012 => Model::M68012,
         LIFT68K_MODEL_68EC020 => Model::M68EC020,
         LIFT68K_MODEL_68020 => Model::M68020,
+        LIFT68K_MODEL_68EC030 => Model::M68EC030,
+        LIFT68K_MODEL_68030 => Model::M68030,
+        LIFT68K_MODEL_68EC040 => Model::M68EC040,
+        LIFT68K_MODEL_68LC040 => Model::M68LC040,
+        LIFT68K_MODEL_68040 => Model::M68040,
+        LIFT68K_MODEL_68EC060 => Model::M68EC060,
+        LIFT68K_MODEL_68LC060 => Model::M68LC060,
+        LIFT68K_MODEL_68060 => Model::M68060,
         _ => return None,
     })
 }
 
 fn config_of(config: lift68k_config) -> Option<Config> {
     const ENGINES: u32 = LIFT68K_OPTION_INTERPRETER | LIFT68K_OPTION_VERIFY;
+    const PARTS: u32 =
+        LIFT68K_OPTION_68882 | LIFT68K_OPTION_68851 | LIFT68K_OPTION_SUPPORT_SOFTWARE;
     const KNOWN: u32 =
-        ENGINES | LIFT68K_OPTION_FPU | LIFT68K_OPTION_NO_THREAD | LIFT68K_OPTION_PERF_MAP;
+        ENGINES | PARTS | LIFT68K_OPTION_FPU | LIFT68K_OPTION_NO_THREAD | LIFT68K_OPTION_PERF_MAP;
 
     let lift68k_config { model, options, cache_bytes, .. } = config;
     let has = |option| options & option != 0;
@@ -154,7 +186,16 @@ fn config_of(config: lift68k_config) -> Option<Config> {
         .background(!has(LIFT68K_OPTION_NO_THREAD))
         .perf_map(has(LIFT68K_OPTION_PERF_MAP));
     let jit = if cache_bytes == 0 { jit } else { jit.cache_bytes(cache_bytes) };
-    Some(Config::new(model_of(model)?).fpu(has(LIFT68K_OPTION_FPU)).engine(engine).jit(jit))
+    let config = Config::new(model_of(model)?)
+        .fpu(has(LIFT68K_OPTION_FPU))
+        .mmu(has(LIFT68K_OPTION_68851))
+        .support_software(has(LIFT68K_OPTION_SUPPORT_SOFTWARE));
+    let config = if has(LIFT68K_OPTION_68882) {
+        config.fpu_model(lift68k::FpuModel::M68882)
+    } else {
+        config
+    };
+    Some(config.engine(engine).jit(jit))
 }
 
 /// The library's version, such as "0.1.0". The string is static.

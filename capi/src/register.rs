@@ -69,6 +69,30 @@ pub const LIFT68K_REG_FPCR: lift68k_register = 26;
 pub const LIFT68K_REG_FPSR: lift68k_register = 27;
 /// The FPU's instruction address register.
 pub const LIFT68K_REG_FPIAR: lift68k_register = 28;
+/// The MMU's translation control register.
+pub const LIFT68K_REG_TC: lift68k_register = 29;
+/// The user's root pointer, or the lower half of CRP.
+pub const LIFT68K_REG_URP: lift68k_register = 30;
+/// The supervisor's root pointer, or its lower half.
+pub const LIFT68K_REG_SRP: lift68k_register = 31;
+/// The upper half of CRP, on the 68030 and 68851.
+pub const LIFT68K_REG_CRP_LIMIT: lift68k_register = 32;
+/// The upper half of SRP.
+pub const LIFT68K_REG_SRP_LIMIT: lift68k_register = 33;
+/// ITT0.
+pub const LIFT68K_REG_ITT0: lift68k_register = 34;
+/// ITT1.
+pub const LIFT68K_REG_ITT1: lift68k_register = 35;
+/// DTT0, or the 68030's TT0.
+pub const LIFT68K_REG_DTT0: lift68k_register = 36;
+/// DTT1, or the 68030's TT1.
+pub const LIFT68K_REG_DTT1: lift68k_register = 37;
+/// The MMU's status register.
+pub const LIFT68K_REG_MMUSR: lift68k_register = 38;
+/// The 68060's bus control register.
+pub const LIFT68K_REG_BUSCR: lift68k_register = 39;
+/// The 68060's processor configuration register.
+pub const LIFT68K_REG_PCR: lift68k_register = 40;
 
 fn register_of(number: lift68k_register) -> Result<Register> {
     Ok(match number {
@@ -101,6 +125,18 @@ fn register_of(number: lift68k_register) -> Result<Register> {
         LIFT68K_REG_FPCR => Register::Fpcr,
         LIFT68K_REG_FPSR => Register::Fpsr,
         LIFT68K_REG_FPIAR => Register::Fpiar,
+        LIFT68K_REG_TC => Register::Tc,
+        LIFT68K_REG_URP => Register::Urp,
+        LIFT68K_REG_SRP => Register::Srp,
+        LIFT68K_REG_CRP_LIMIT => Register::CrpLimit,
+        LIFT68K_REG_SRP_LIMIT => Register::SrpLimit,
+        LIFT68K_REG_ITT0 => Register::Itt0,
+        LIFT68K_REG_ITT1 => Register::Itt1,
+        LIFT68K_REG_DTT0 => Register::Dtt0,
+        LIFT68K_REG_DTT1 => Register::Dtt1,
+        LIFT68K_REG_MMUSR => Register::Mmusr,
+        LIFT68K_REG_BUSCR => Register::Buscr,
+        LIFT68K_REG_PCR => Register::Pcr,
         _ => return Err(Error::unknown("register", number)),
     })
 }
