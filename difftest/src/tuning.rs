@@ -28,6 +28,8 @@ pub struct Tuning {
     precise: bool,
     /// How many runs after the threshold code is optimised.
     patience: u32,
+    host_calls: bool,
+    guesses: u8,
     unseen_code: bool,
     /// Recording coverage adds stores to the code, so some cases go without.
     coverage: bool,
@@ -53,6 +55,8 @@ impl Default for Tuning {
             baseline_only: false,
             precise: false,
             patience: 0,
+            host_calls: false,
+            guesses: 0,
             unseen_code: false,
             coverage: false,
             verify_ir: false,
@@ -62,7 +66,7 @@ impl Default for Tuning {
 }
 
 /// Steps towards the plainest settings. Those that a failure does not survive point at its cause.
-pub const SIMPLIFICATIONS: [fn(&mut Tuning); 18] = [
+pub const SIMPLIFICATIONS: [fn(&mut Tuning); 20] = [
     |it| it.background = false,
     |it| it.threshold = 0,
     |it| it.cache_bytes = Tuning::default().cache_bytes,
@@ -77,6 +81,8 @@ pub const SIMPLIFICATIONS: [fn(&mut Tuning); 18] = [
     |it| (it.baseline, it.baseline_only) = (false, false),
     |it| it.precise = false,
     |it| it.patience = 0,
+    |it| it.host_calls = false,
+    |it| it.guesses = 0,
     |it| it.unseen_code = false,
     |it| it.coverage = false,
     |it| it.verify_ir = false,
@@ -108,6 +114,8 @@ impl Tuning {
             baseline_only,
             precise: dice.percent(40),
             patience: if baseline { dice.pick(&[0, 0, 2, 4, 10, 30]) } else { 0 },
+            host_calls: dice.percent(80),
+            guesses: dice.pick(&[1, 3, 16, 16]),
             unseen_code: dice.percent(30),
             coverage: dice.percent(85),
             verify_ir: dice.percent(3),
@@ -132,6 +140,8 @@ impl Tuning {
             regions: !self.baseline_only,
             precise: self.precise,
             hot_runs: Some(self.threshold.saturating_add(self.patience)),
+            host_calls: self.host_calls,
+            guesses: self.guesses.into(),
             unseen_code: self.unseen_code,
             coverage: self.coverage,
             verify_ir: self.verify_ir,

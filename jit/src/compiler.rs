@@ -118,12 +118,13 @@ impl Compiler {
     }
 
     /// A C function that takes a guest address, a region's address and that of the fuel, and
-    /// calls the region.
+    /// calls code until that exits.
     pub fn trampoline(&mut self, isa: &OwnedTargetIsa) -> Result<Vec<u8>, String> {
         self.context.clear();
         let callee = optimised::region_signature();
         let mut signature = Signature { call_conv: isa.default_call_conv(), ..callee.clone() };
         signature.params.extend([AbiParam::new(types::I64); 2]);
+        signature.returns.truncate(1);
         self.context.func.signature = signature;
 
         let mut context = FunctionBuilderContext::new();
@@ -135,11 +136,18 @@ impl Compiler {
         let callers = b.ins().get_pinned_reg(types::I64);
         let fuel = b.ins().load(types::I64, MemFlagsData::trusted(), parameters[2], 0);
         b.ins().set_pinned_reg(fuel);
-        let call = b.ins().call_indirect(callee, parameters[1], &parameters[..1]);
+        let (again, done) = (b.create_block(), b.create_block());
+        let [code, pc] = [types::I64, types::I32].map(|ty| b.append_block_param(again, ty));
+        b.ins().jump(again, &[parameters[1].into(), parameters[0].into()]);
+        b.switch_to_block(again);
+        let call = b.ins().call_indirect(callee, code, &[pc]);
+        let [result, pc] = [0, 1].map(|index| b.inst_results(call)[index]);
+        let is_exit = b.ins().band_imm_u(pc, 1);
+        b.ins().brif(is_exit, done, &[], again, &[result.into(), pc.into()]);
+        b.switch_to_block(done);
         let fuel = b.ins().get_pinned_reg(types::I64);
         b.ins().store(MemFlagsData::trusted(), fuel, parameters[2], 0);
         b.ins().set_pinned_reg(callers);
-        let result = b.inst_results(call)[0];
         b.ins().return_(&[result]);
         b.seal_all_blocks();
         b.finalize(isa.frontend_config());

@@ -130,8 +130,8 @@ impl Jit {
         let mut cache =
             Cache::new(options.cache_bytes, Ticks::new(options.threshold), traits.address_mask)?;
         // They take offset 0 on any host, and show at once whether code can be mapped.
-        let stubs = baseline::stubs();
-        cache.add_code(&stubs.bytes)?;
+        let (bytes, stubs) = baseline::stubs(cache.shared.address(), memory.page_tables());
+        cache.add_code(&bytes)?;
         cache.seal()?;
         let has_baseline = options.tuning.baseline && baseline::is_supported();
         let sampler = options.timed.then(Sampler::default);
@@ -140,7 +140,7 @@ impl Jit {
             shared: cache.shared.address(),
             counters_offset: cache.shared.capacity.counters_offset(),
             code_offset: cache.shared.capacity.code_offset(),
-            handover: has_baseline.then(|| cache.code_address(stubs.handover)),
+            stubs: has_baseline.then_some(stubs),
             activity: sampler.as_ref().map(Sampler::address),
             tables: memory.page_tables(),
             tuning: options.tuning,

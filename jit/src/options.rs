@@ -27,6 +27,10 @@ pub struct Tuning {
     pub share_exits: bool,
     /// Whether accesses may expect a window, or must all use the page tables.
     pub windows: bool,
+    /// Whether a guest's calls and returns are the host's, which predicts them.
+    pub host_calls: bool,
+    /// The most targets that a computed jump tests for.
+    pub guesses: usize,
     /// Whether translations take in code that has not run yet.
     pub unseen_code: bool,
     /// Whether compiled code records the first words that it completes.
@@ -51,6 +55,8 @@ impl Default for Tuning {
             forward_stores: true,
             share_exits: true,
             windows: true,
+            host_calls: true,
+            guesses: 16,
             unseen_code: false,
             coverage: false,
             journal: false,

@@ -22,6 +22,10 @@ const VOLATILE_INSTRUCTIONS: u64 = 500_000_000;
 const RESTLESS_SPACING: u64 = 4000;
 const RESTLESS_INSTRUCTIONS: u64 = 2_000_000;
 
+/// The most targets that are told apart, and how many jumps are sampled to find the common ones.
+const MAX_TARGETS: usize = 40;
+const JUMP_SAMPLES: u32 = 80;
+
 /// The last change to a translated word.
 #[derive(Clone, Copy)]
 struct Patch {
@@ -68,6 +72,8 @@ pub struct Site {
     pub runs: u32,
     /// About how often it has run outside regions since it was last in a new one.
     pub heat: u32,
+    /// The runs of its block in baseline code, when they were last added to that.
+    pub counted: u32,
     /// How often it is in linked regions.
     pub covers: u32,
     /// How often it is in regions that are being compiled.
@@ -76,10 +82,8 @@ pub struct Site {
     pub(crate) seen: [Seen; 3],
     /// How often it is in regions other than as part of an inlined routine.
     pub(crate) copies: u32,
-    /// The first few places that it has jumped to.
-    pub(crate) targets: [Option<u32>; 3],
-    /// Whether it has jumped to others too.
-    pub(crate) scattered: bool,
+    /// The places that it has jumped to, with how often, the commonest first.
+    targets: Vec<(u32, u32)>,
 }
 
 /// The records of all warm instructions.
@@ -106,6 +110,15 @@ impl Profile {
             self.compiled_sites = self.sites.len();
         }
         self.sites.entry(pc).or_default()
+    }
+
+    /// Where the computed jump at `pc` has gone, most often first.
+    pub fn targets(&self, pc: u32) -> impl Iterator<Item = u32> {
+        let targets = self.site(pc).map_or(&[][..], |site| &site.targets);
+        // With most of them seen only once, there is no telling where it goes next.
+        let samples: u32 = targets.iter().map(|&(_, count)| count).sum();
+        let least = if targets.len() > 3 { 2.max(samples / 64) } else { 1 };
+        targets.iter().take_while(move |&&(_, count)| count >= least).map(|&(target, _)| target)
     }
 
     /// Notes that these words have changed under compiled code.
@@ -138,13 +151,14 @@ impl Profile {
         words.filter(|&word| self.is_volatile_word(word))
     }
 
-    /// Records where `instruction` is about to read, write and jump.
-    pub fn observe(&mut self, cpu: &Cpu, view: View<'_>, instruction: &Instruction) {
+    /// Records where `instruction` is about to read, write and jump. Returns whether it is a jump
+    /// with several targets, of which more samples are wanted.
+    pub fn observe(&mut self, cpu: &Cpu, view: View<'_>, instruction: &Instruction) -> bool {
         let registers = &cpu.registers;
         if let Some(number) = effects::trap_number(instruction) {
             let is_answered = cpu.leaf_hooks.answer(number, &mut registers.clone());
-            return self.site_mut(instruction.address).seen[0].refusals =
-                if is_answered { 0 } else { 8 };
+            self.site_mut(instruction.address).seen[0].refusals = if is_answered { 0 } else { 8 };
+            return false;
         }
         let touches = effects::touches(cpu.decoder().isa(), instruction);
         let jumps = matches!(
@@ -155,7 +169,7 @@ impl Profile {
             && touches.iter().all(Option::is_none)
             && !effects::is_memory_indirect(instruction.src)
         {
-            return;
+            return false;
         }
         let site = self.site_mut(instruction.address);
         let mut probe = Probe { view, registers, pointers: &mut site.seen[Role::Pointer as usize] };
@@ -174,12 +188,16 @@ impl Profile {
             }
             _ => None,
         };
-        if target.is_some() && !site.targets.contains(&target) {
-            match site.targets.iter_mut().find(|slot| slot.is_none()) {
-                Some(slot) => *slot = target,
-                None => site.scattered = true,
-            }
+        let (Some(target), targets) = (target, &mut site.targets) else { return false };
+        match targets.iter().position(|&(other, _)| other == target) {
+            Some(index) => targets[index].1 += 1,
+            None if targets.len() < MAX_TARGETS => targets.push((target, 1)),
+            None => targets[MAX_TARGETS - 1] = (target, 1),
         }
+        targets.sort_by_key(|&(_, count)| std::cmp::Reverse(count));
+        let samples: u32 = targets.iter().map(|&(_, count)| count).sum();
+        let varies = targets.len() > 1 && effects::flow(instruction) != Flow::Return;
+        varies && samples < JUMP_SAMPLES && targets.len() < MAX_TARGETS
     }
 }
 

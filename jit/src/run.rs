@@ -21,6 +21,9 @@ use crate::view::View;
 
 const INSTRUCTION_BITS: i64 = (1 << FUEL_SHIFT) - 1;
 
+/// About the most of the host's stack that the guest's calls use.
+const STACK_BYTES: usize = 24 << 10;
+
 /// How an activation went.
 #[derive(Clone, Copy, Debug)]
 pub struct Activation {
@@ -72,6 +75,7 @@ impl Jit {
         frame.has_fpu = cpu.fpu.is_undisturbed().into();
         frame.view = ptr::from_ref(&view).expose_provenance();
         frame.journal = ptr::from_mut(&mut self.journal).expose_provenance();
+        frame.stack_limit = frame.view.saturating_sub(STACK_BYTES);
         let code = frame.code + code as usize;
         let is_tail = cycles as u64 <= TAIL_CYCLES;
         let links =

@@ -55,6 +55,8 @@ pub struct Frame {
     pub has_fpu: u8,
     /// The host address that links count from.
     pub code: usize,
+    /// With the host's stack pointer below this, a guest's call is only a jump.
+    pub stack_limit: usize,
     /// The exposed address of a [`View`](crate::view::View) of memory.
     pub view: usize,
     /// The exposed address of the [journal](crate::Jit::journal).

@@ -11,7 +11,7 @@ use lift68k_interp::instruction::{Instruction, Operation};
 use lift68k_interp::model::Model;
 use lift68k_interp::timing::{self, Cycles, Extra};
 
-use crate::baseline::{Placement, Translator};
+use crate::baseline::{Placement, Stubs, Translator};
 use crate::compiler::flags;
 use crate::effects::{self, Flow};
 use crate::lower::Target;
@@ -75,7 +75,7 @@ fn target(model: Model) -> Target {
         shared: 1 << 20,
         counters_offset: 1 << 23,
         code_offset: 1 << 24,
-        handover: Some(1 << 25),
+        stubs: Some(Stubs { descend: 32, handover: 64 }),
         activity: None,
         tables: PageTables { read: 1 << 41, write: (1 << 41) + (1 << 23) },
         tuning: Tuning::default(),

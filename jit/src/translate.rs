@@ -194,7 +194,7 @@ impl Jit {
         router.route(&mut region);
         self.cache.record_mut(number).assumed_lens = region.assumed_lens();
 
-        let wants_trampoline = target.handover.is_none() && self.trampoline.is_none();
+        let wants_trampoline = target.stubs.is_none() && self.trampoline.is_none();
         let job = Job { region, number, target, wants_trampoline };
         self.worker.submit(job, self.policy.has_spare_core(), &self.options);
         Some(())
@@ -218,7 +218,7 @@ impl Jit {
             let added = self.cache.add_code(&bytes).map(|code| code.map(|code| code.start));
             self.trampoline = self.placed(added, memory).map(|code| self.cache.code_address(code));
         }
-        let can_enter = self.target.handover.or(self.trampoline).is_some();
+        let can_enter = self.target.stubs.is_some() || self.trampoline.is_some();
         let product = product.filter(|_| can_enter && !self.is_broken);
         let bytes = product.as_ref().map_or(0, |product| product.code.len());
         let added = self.cache.complete(number, product, time, memory);

@@ -1,7 +1,7 @@
 //! Chooses the instructions of a unit: what has run of one page, in the order of its addresses.
 
-use arrayvec::ArrayVec;
 use lift68k_interp::instruction::Instruction;
+use smallvec::SmallVec;
 
 use crate::effects::{self, Flow};
 use crate::memory::{Intent, PAGE_BITS};
@@ -11,9 +11,6 @@ use crate::region::{Edge, Node, Route, Successor};
 /// The most instructions in a unit.
 const MAX_UNIT: usize = 200;
 
-/// The most forward branches that are followed at once.
-const MAX_AHEAD: usize = 16;
-
 impl Former<'_> {
     /// Fills `nodes` with the unit that starts at `root`. It is empty if that instruction is the
     /// interpreter's. The unit goes to no address that `is_linked`.
@@ -21,7 +18,7 @@ impl Former<'_> {
         nodes.clear();
         let limit = self.tuning.region_instructions.min(MAX_UNIT);
         // The targets of forward branches, the nearest last.
-        let (mut pc, mut ahead) = (root, ArrayVec::<u32, MAX_AHEAD>::new());
+        let (mut pc, mut ahead) = (root, SmallVec::<[u32; 16]>::new());
         let is_wanted = |pc: u32| {
             let has_run = self.tuning.unseen_code || (self.runs)(pc) > 0;
             (pc ^ root) >> PAGE_BITS == 0 && has_run && !is_linked(pc)
@@ -34,7 +31,7 @@ impl Former<'_> {
                 if let Flow::Branch(target) | Flow::Jump(Some(target)) = flow
                     && target > pc
                 {
-                    _ = ahead.try_insert(ahead.partition_point(|&other| other > target), target);
+                    ahead.insert(ahead.partition_point(|&other| other > target), target);
                 }
                 pc = instruction.next_address().wrapping_sub(1);
                 let goes_on = !matches!(flow, Flow::Jump(_) | Flow::Return);

@@ -77,12 +77,21 @@ pub enum Op {
     EndIf,
     Jump(u32),
     BranchIf(Value, u32),
-    /// Jumps through the link of a fixed guest address.
-    Leave(u32),
-    Depart {
+    /// Aims at the link of a fixed guest address, for one of the last three operations.
+    Aim(u32),
+    /// The same for a link that has been found.
+    AimAt {
         link: Value,
         target: Value,
     },
+    Go,
+    /// Calls, and expects a return to `next`. If the code for that `follows`, it goes on there.
+    GoCall {
+        next: u32,
+        follows: bool,
+    },
+    /// Returns, for the caller to go there.
+    GoBack,
 }
 
 /// A call of a helper.

@@ -19,10 +19,12 @@ use crate::region::Node;
 /// What baseline code returns in place of a point's number when a link is empty.
 pub const MISSED: u32 = u32::MAX;
 
-/// The code that units and regions share.
+/// The offsets of the code through which a region jumps to baseline code.
+#[derive(Clone, Copy, Debug)]
 pub struct Stubs {
-    pub bytes: Vec<u8>,
-    /// Where a region jumps when the deadline is near. From there on only baseline code runs.
+    /// For code that is not optimised.
+    pub descend: u32,
+    /// For when the deadline is near. From there on only baseline code runs.
     pub handover: u32,
 }
 

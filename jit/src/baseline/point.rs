@@ -4,7 +4,7 @@ use crate::ccr::{self, LazyFlags};
 use crate::exit::FlagsRecipe;
 
 /// How many host registers can mirror guest registers.
-pub const MIRRORS: usize = 8;
+pub const MIRRORS: usize = 7;
 
 /// Where N, Z, V and C are.
 #[derive(Clone, Copy, Debug, Default)]

@@ -10,7 +10,7 @@ use super::flags::{Bit, Flags, KIND, Nzvc, OPERANDS};
 use super::memory::Location;
 use super::registers::Register;
 use super::value::type_of;
-use super::{Builder, Lowering, Scope, Target, WrongLiveness};
+use super::{Builder, Lowering, Scope, Target, Transfer, WrongLiveness};
 use crate::baseline::ir::{Ir, Op, shared};
 use crate::baseline::plan::Step;
 use crate::baseline::point::{Point, PointFlags};
@@ -205,6 +205,20 @@ impl Lowering<'_, OneInstruction<'_>> {
         self.pay(0);
     }
 
+    /// Ends the path by going where the last operation has aimed.
+    fn go(&mut self) {
+        let op = match self.transfer_kind() {
+            Transfer::Call(next) => {
+                let follows =
+                    self.nodes.get(self.id + 1).is_some_and(|it| it.instruction.address == next);
+                Op::GoCall { next, follows }
+            }
+            Transfer::Return => Op::GoBack,
+            _ => Op::Go,
+        };
+        self.b.push(op);
+    }
+
     /// An operation that may leave for the interpreter.
     fn may_exit(&mut self, op: Op, ty: Type) -> Value {
         if !self.step().is_point {
@@ -309,7 +323,8 @@ impl Scope for OneInstruction<'_> {
             Edge::To(to) => Self::jump_within(this, to),
             _ => {
                 this.end_block();
-                this.b.push(Op::Leave(successor.pc));
+                this.b.push(Op::Aim(successor.pc));
+                this.go();
             }
         }
         None
@@ -327,6 +342,7 @@ impl Scope for OneInstruction<'_> {
     fn depart(this: &mut Lowering<'_, Self>, link: Value, target: Value) {
         this.end_instruction();
         this.end_block();
-        this.b.push(Op::Depart { link, target });
+        this.b.push(Op::AimAt { link, target });
+        this.go();
     }
 }

@@ -40,6 +40,7 @@ use self::memory::{Location, Stored};
 use self::operand::IndexedSum;
 use self::optimised::Checkpoint;
 use self::registers::Register;
+use crate::baseline::Stubs;
 use crate::effects::{self, Flow, Role};
 use crate::memory::PageTables;
 use crate::options::Tuning;
@@ -58,8 +59,8 @@ pub struct Target {
     pub counters_offset: usize,
     /// How far from there its code starts.
     pub code_offset: usize,
-    /// The host address of the way into baseline code for the end of a run, if there is such code.
-    pub handover: Option<usize>,
+    /// The ways from a region into baseline code, if there is such code.
+    pub stubs: Option<Stubs>,
     /// The host address of the byte that tells the sampler which tier runs, if there is a sampler.
     pub activity: Option<usize>,
     /// Its page tables.
@@ -72,6 +73,20 @@ pub struct Target {
 #[derive(Debug, thiserror::Error)]
 #[error("the liveness of the instruction at ${0:X} is wrong")]
 pub struct WrongLiveness(u32);
+
+/// How control passes to other code.
+///
+/// Hosts predict returns far better than they do jumps. So a guest's call is a call of the host's,
+/// and a return gives the caller the address of some code, and the guest address that it is for. If
+/// that is not the one after the call, the caller calls the code, and goes on waiting. An odd guest
+/// address means an exit, which each caller passes on.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Transfer {
+    Jump,
+    /// With the guest address that it expects to return to.
+    Call(u32),
+    Return,
+}
 
 /// How far a tier looks at once, and all that follows from that.
 trait Scope: Sized {
@@ -264,6 +279,17 @@ impl<'a, S: Scope> Lowering<'a, S> {
         match self.known(cycles) {
             Some(cycles) => self.path.guest.owed += i64::from(cycles) * unit,
             None => S::burn(self, cycles, unit),
+        }
+    }
+
+    /// How the present instruction passes control to other code.
+    fn transfer_kind(&self) -> Transfer {
+        let node = self.node();
+        match effects::flow(&node.instruction) {
+            _ if !self.target.tuning.host_calls => Transfer::Jump,
+            Flow::Call(_) => Transfer::Call(node.instruction.next_address()),
+            Flow::Return if !node.inlined => Transfer::Return,
+            _ => Transfer::Jump,
         }
     }
 

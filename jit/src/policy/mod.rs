@@ -45,6 +45,9 @@ const COUNTER_PERIODS: (u32, u32) = (40, 4);
 /// With a low threshold, this many runs or all that make a block hot have two looks at most.
 const MIN_COUNTER_PERIOD: u32 = 128;
 
+/// The interval while the targets of a computed jump are sampled.
+const SAMPLING_PERIOD: u32 = 61;
+
 /// The longest interval, which is for a block that seems to stay in baseline code for good.
 const MAX_COUNTER_PERIOD: u32 = 1 << 20;
 
@@ -57,6 +60,8 @@ pub struct Policy {
     resumed_at: u64,
     /// How many more instructions to interpret and observe.
     observing: u32,
+    /// The safepoint of the block that they belong to, or 0.
+    observed_block: u32,
     /// The instruction count at which the guest is at the target of a jump that found no link.
     missed_at: Option<u64>,
     budget: Budget,
@@ -70,6 +75,7 @@ impl Policy {
             short_runs: 0,
             resumed_at: 0,
             observing: 0,
+            observed_block: 0,
             missed_at: None,
             budget: Budget::new(options),
             promotions: Promotions::default(),
@@ -155,7 +161,9 @@ impl Jit {
     ) -> Option<Tier> {
         if self.policy.observing > 0 {
             self.observe_next(self.policy.observing - 1);
-            self.observe(cpu, memory);
+            if self.observe(cpu, memory) && self.policy.observed_block != 0 {
+                self.cache.wind_counter(self.policy.observed_block, SAMPLING_PERIOD);
+            }
             return None;
         }
         self.cache.profile.now = cpu.instructions;
@@ -239,6 +247,7 @@ impl Jit {
                     self.observe(cpu, memory);
                     // The access at fault may lie well after the guard that covers it.
                     self.observe_next(2 * MAX_REPLAY);
+                    self.policy.observed_block = 0;
                 }
                 false
             }
@@ -254,8 +263,10 @@ impl Jit {
         self.cache.wind_counter(point, self.policy.counter_period(runs));
         if runs / 2 <= self.policy.budget.hot_runs() && self.options.tuning.regions {
             self.observe_next(len.into());
+            self.policy.observed_block = point;
         }
-        self.add_heat(self.policy.counter_period(runs / 3).min(runs), cpu, memory, left);
+        let counted = std::mem::replace(&mut self.cache.profile.site_mut(cpu.pc).counted, runs);
+        self.add_heat(runs.checked_sub(counted).unwrap_or(runs), cpu, memory, left);
     }
 
     fn observe_next(&mut self, instructions: u32) {
@@ -263,14 +274,15 @@ impl Jit {
         self.cache.ticks.attend_to_all(instructions > 0);
     }
 
-    /// Records what the CPU's next instruction is about to do.
-    fn observe(&mut self, cpu: &Cpu, memory: &dyn GuestMemory) {
+    /// Records what the CPU's next instruction is about to do. Returns whether to look again soon.
+    fn observe(&mut self, cpu: &Cpu, memory: &dyn GuestMemory) -> bool {
         let view = View { memory, mask: self.traits.address_mask };
         if let Ok(instruction) = cpu.decoder().instruction(cpu.pc, |address| view.word(address))
             && (crate::is_lowered(cpu.model(), &instruction)
                 || crate::effects::trap_number(&instruction).is_some())
         {
-            self.cache.profile.observe(cpu, view, &instruction);
+            return self.cache.profile.observe(cpu, view, &instruction);
         }
+        false
     }
 }

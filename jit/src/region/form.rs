@@ -2,13 +2,13 @@
 
 use std::collections::BinaryHeap;
 
-use arrayvec::ArrayVec;
 use lift68k_interp::cpu::LeafHooks;
 use lift68k_interp::decode::Decoder;
 use lift68k_interp::instruction::Instruction;
 use lift68k_interp::model::{Model, Traits};
 use lift68k_interp::timing;
 use rustc_hash::{FxHashMap, FxHashSet};
+use smallvec::SmallVec;
 
 use super::{Edge, Node, NodeId, Region, Route, Successor, Tier};
 use crate::cache::pages::page_of;
@@ -26,6 +26,12 @@ const MIN_REGION: usize = 12;
 
 /// How deep inlined calls may nest.
 const MAX_INLINE_DEPTH: usize = 4;
+
+/// The most targets of a computed call that is inlined, or of a jump in a routine that is.
+const MAX_INLINED_TARGETS: usize = 3;
+
+/// The most places in its own region that a return tests for.
+const MAX_RETURNS: usize = 3;
 
 /// What a region or a unit is formed from.
 pub struct Former<'a> {
@@ -102,10 +108,12 @@ impl Former<'_> {
             growth = self.grow(instruction, true);
         }
         self.join_calls_and_returns(&mut growth);
-        // A guess at a computed jump pays only if it keeps control in the region. The root's
-        // is kept in any case, so that a region always does something.
+        // A guess that leaves the region pays only as one of several, by giving the host a jump
+        // that always goes the same way. The root's is kept, so that a region always does something.
         for node in growth.region.nodes.iter_mut().skip(1).filter(|node| node.open_ended) {
-            node.successors.retain(|successor| matches!(successor.edge, Edge::To(_)));
+            if node.successors.len() == 1 || effects::flow(&node.instruction) == Flow::Return {
+                node.successors.retain(|successor| matches!(successor.edge, Edge::To(_)));
+            }
         }
         Some(Region { partial: growth.overflowed, ..growth.region })
     }
@@ -155,8 +163,7 @@ impl Former<'_> {
                     }
                 }
                 Flow::Return if node.successors.is_empty() => {
-                    let seen = self.profile.site(node.instruction.address).map(|site| site.targets);
-                    for pc in seen.into_iter().flatten().flatten() {
+                    for pc in self.profile.targets(node.instruction.address).take(MAX_RETURNS) {
                         let runs = (self.runs)(pc);
                         let successor = |to| Successor { pc, edge: Edge::To(to), runs };
                         node.successors.extend(start_at(pc).map(successor));
@@ -227,7 +234,7 @@ impl Former<'_> {
             routes: [Route::Paged(Intent::Write); 3],
             headroom: [0; 2],
             patched,
-            successors: ArrayVec::new(),
+            successors: SmallVec::new(),
             open_ended: false,
         }
     }
@@ -313,7 +320,7 @@ impl Former<'_> {
         };
         let mut followed = true;
         if let Flow::Call(_) = flow {
-            let inlines = !targets.is_empty()
+            let inlines = (1..=MAX_INLINED_TARGETS).contains(&targets.len())
                 && targets
                     .iter()
                     .all(|&callee| self.is_small(callee, calls.len(), growth.min_runs));
@@ -331,7 +338,7 @@ impl Former<'_> {
             (targets, open_ended) = (Vec::new(), true);
         }
 
-        let mut successors = ArrayVec::new();
+        let mut successors = SmallVec::new();
         for (index, &target) in targets.iter().enumerate() {
             let runs = (self.runs)(target);
             if followed {
@@ -350,12 +357,11 @@ impl Former<'_> {
         id
     }
 
-    /// The fixed target of the jump at `pc`, or else the few that it has been seen to take.
+    /// The fixed target of the jump at `pc`, or else those that it has taken most often.
     fn targets(&self, pc: u32, fixed: Option<u32>) -> Vec<u32> {
-        let mut targets = match (fixed, self.profile.site(pc)) {
-            (Some(target), _) => vec![target],
-            (None, Some(site)) if !site.scattered => site.targets.into_iter().flatten().collect(),
-            _ => Vec::new(),
+        let mut targets = match fixed {
+            Some(target) => vec![target],
+            None => self.profile.targets(pc).take(self.tuning.guesses.max(1)).collect(),
         };
         targets.retain(|&target| self.stays_mapped(pc, target));
         targets
@@ -389,7 +395,11 @@ impl Former<'_> {
             match flow {
                 Flow::Straight => open.push(instruction.next_address()),
                 Flow::Branch(target) => open.extend([target, instruction.next_address()]),
-                Flow::Jump(_) | Flow::Call(_) if targets.is_empty() => return false,
+                Flow::Jump(_) | Flow::Call(_)
+                    if !(1..=MAX_INLINED_TARGETS).contains(&targets.len()) =>
+                {
+                    return false;
+                }
                 Flow::Jump(_) => open.extend(targets),
                 Flow::Call(_) => {
                     if !targets.iter().all(|&it| self.fits(it, depth + 1, min_runs, allowance)) {

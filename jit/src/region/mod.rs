@@ -5,9 +5,9 @@ pub mod form;
 pub mod plan;
 mod unroll;
 
-use arrayvec::ArrayVec;
 use lift68k_interp::instruction::Instruction;
 use lift68k_interp::timing::Cycles;
+use smallvec::SmallVec;
 
 use crate::memory::Intent;
 use crate::windows::Window;
@@ -92,7 +92,7 @@ pub struct Node {
     pub patched: [Option<usize>; 2],
     /// For a branch, its target and then the next instruction, and that again for a DBcc whose
     /// condition can hold. For a computed jump, the targets that are worth testing for.
-    pub successors: ArrayVec<Successor, 3>,
+    pub successors: SmallVec<[Successor; 3]>,
     /// Whether it may also go to an address that is not among its successors.
     pub open_ended: bool,
 }

@@ -6,7 +6,7 @@
 
 use cranelift_codegen::ir::{Value, types};
 
-use super::encode::{RBP, RDI, RSI, Reg, Rm};
+use super::encode::{RDI, RSI, Reg, Rm};
 use super::{BASE, Emitter};
 use crate::baseline::ir::{Ir, Op, shared};
 use crate::baseline::point::MIRRORS;
@@ -14,7 +14,7 @@ use crate::lower::Builder;
 use crate::shared::{SPILLS, offsets};
 
 /// The registers to hand out, in the order of [`Point::mirrors`](crate::baseline::point::Point).
-const POOL: [Reg; MIRRORS] = [RDI, RSI, RBP, Reg(8), Reg(9), Reg(10), Reg(11), Reg(12)];
+const POOL: [Reg; MIRRORS] = [RDI, RSI, Reg(8), Reg(9), Reg(10), Reg(11), Reg(12)];
 
 /// What one register of the pool holds.
 #[derive(Clone, Copy, Default)]
@@ -75,7 +75,7 @@ pub fn find_last_uses(ir: &Ir, last_uses: &mut Vec<u32>) {
                 note(value, true);
                 note(pointer, false);
             }
-            Op::Depart { link, target } => {
+            Op::AimAt { link, target } => {
                 note(link, false);
                 note(target, false);
             }

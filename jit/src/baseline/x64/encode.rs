@@ -67,6 +67,7 @@ pub enum Single {
 pub struct Cc(u8);
 
 impl Cc {
+    pub const BELOW: Cc = Cc(2);
     pub const ZERO: Cc = Cc(4);
     pub const NOT_ZERO: Cc = Cc(5);
     pub const ABOVE: Cc = Cc(7);
@@ -320,6 +321,24 @@ impl Assembler {
 
     pub fn call(&mut self, target: Reg) {
         self.encode(types::I32, 0xFF, 2, target.into());
+    }
+
+    pub fn push(&mut self, reg: Reg) {
+        self.put(0x50 | reg.0);
+    }
+
+    pub fn pop(&mut self, reg: Reg) {
+        self.put(0x58 | reg.0);
+    }
+
+    /// Makes RCX odd.
+    pub fn set_odd(&mut self) {
+        self.bytes.extend([0xB1, 1]);
+    }
+
+    /// Tests the lowest bit of RCX.
+    pub fn test_count_odd(&mut self) {
+        self.bytes.extend([0xF6, 0xC1, 1]);
     }
 
     pub fn ret(&mut self) {

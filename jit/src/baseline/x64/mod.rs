@@ -1,7 +1,8 @@
 //! Emits baseline code for x86-64.
 //!
 //! The code has no stack frame, so it and optimised regions can jump to each other. It is entered
-//! with the guest's address in EDI, and returns the number of the point at which it left.
+//! with the guest's address in EDI, and returns in RAX and ECX as a region does. The number of an exit
+//! is that of its point.
 
 mod allocate;
 mod encode;
@@ -18,7 +19,7 @@ use super::ir::{Call, Ir, Op};
 use super::point::{MIRRORS, Point};
 use super::{MISSED, Placement, Stubs};
 use crate::lower::{Builder, Target};
-use crate::memory::PAGE_BITS;
+use crate::memory::{PAGE_BITS, PageTables};
 use crate::shared::{Frame, Link, Table, offsets};
 
 /// Points to shared memory. RAX, RCX and RDX are free within one operation.
@@ -52,18 +53,23 @@ pub fn is_supported() -> bool {
 }
 
 /// The code that every machine has once. It must come first, where an empty link leads.
-pub fn stubs() -> Stubs {
+pub fn stubs(shared: usize, tables: PageTables) -> (Vec<u8>, Stubs) {
     let mut asm = Assembler::default();
     asm.store(types::I32, Rm::At(BASE, offsets::PC as i32), RDI);
-    asm.constant(RAX, MISSED.into());
-    asm.ret();
+    exit_with(&mut asm, MISSED);
 
-    let handover = asm.here();
-    asm.lea(types::I64, LINKS, Rm::At(BASE, offset_of!(Link, baseline) as i32));
-    asm.load(types::I32, RAX, RDI);
-    load_link(&mut asm, RAX);
-    jump_through_link(&mut asm);
-    Stubs { bytes: asm.bytes, handover }
+    let [descend, handover] = [offset_of!(Link, best), offset_of!(Link, baseline)].map(|field| {
+        let start = asm.here();
+        asm.constant(BASE, shared as u64);
+        asm.constant(PAGES, tables.read as u64);
+        asm.lea(types::I64, LINKS, Rm::At(BASE, field as i32));
+        asm.load(types::I32, RAX, RDI);
+        load_link(&mut asm, RAX);
+        aim(&mut asm);
+        asm.jump_to(RAX);
+        start
+    });
+    (asm.bytes, Stubs { descend, handover })
 }
 
 /// Loads the link of the even guest address in EAX.
@@ -76,10 +82,24 @@ fn load_link(asm: &mut Assembler, dst: Reg) {
     asm.load(types::I32, dst, Rm::Indexed(LINKS, RAX, 0, offsets::TABLES as i32));
 }
 
-/// Jumps through the link in EAX.
-fn jump_through_link(asm: &mut Assembler) {
+/// Turns the link in EAX into a host address.
+fn aim(asm: &mut Assembler) {
     asm.alu(Alu::Add, types::I64, RAX, Rm::At(BASE, offset_of!(Frame, code) as i32));
-    asm.jump_to(RAX);
+}
+
+fn exit_with(asm: &mut Assembler, number: u32) {
+    asm.constant(RAX, number.into());
+    asm.set_odd();
+    asm.ret();
+}
+
+/// The jumps from a call to its rare cases.
+#[derive(Clone, Copy)]
+struct CallSite {
+    too_deep: Hole,
+    /// Where the host's call is.
+    call: u32,
+    unexpected: Hole,
 }
 
 /// Buffers that are kept from one unit to the next.
@@ -91,6 +111,7 @@ pub struct Buffers {
     exits: Vec<(Hole, u32)>,
     /// The jumps to blocks that are still to come.
     forward: Vec<(Hole, u32)>,
+    calls: Vec<CallSite>,
 }
 
 impl Buffers {
@@ -104,13 +125,14 @@ impl Buffers {
         self.asm.bytes.clear();
         self.exits.clear();
         allocate::find_last_uses(ir, &mut self.last_uses);
-        let Buffers { asm, last_uses, exits, forward } = self;
+        let Buffers { asm, last_uses, exits, forward, calls } = self;
         let mut emitter = Emitter {
             asm,
             ir,
             last_uses,
             exits,
             forward,
+            calls,
             target,
             placement,
             points,
@@ -128,8 +150,29 @@ impl Buffers {
         for exits in self.exits.chunk_by(|a, b| a.1 == b.1) {
             let stub = self.asm.here();
             exits.iter().for_each(|&(hole, _)| self.asm.fill(hole, stub));
-            self.asm.constant(RAX, exits[0].1.into());
-            self.asm.ret();
+            exit_with(&mut self.asm, exits[0].1);
+        }
+        self.emit_rare_calls();
+    }
+
+    fn emit_rare_calls(&mut self) {
+        if self.calls.is_empty() {
+            return;
+        }
+        let asm = &mut self.asm;
+        let just_jump = asm.here();
+        asm.jump_to(RAX);
+        let pass_on = asm.here();
+        asm.pop(RDX);
+        asm.ret();
+        for CallSite { too_deep, call, unexpected } in self.calls.drain(..) {
+            asm.fill(too_deep, just_jump);
+            asm.fill(unexpected, asm.here());
+            asm.load(types::I32, RDI, RCX);
+            asm.test_count_odd();
+            let [is_exit, again] = [Some(Cc::NOT_ZERO), None].map(|cc| asm.jump(cc));
+            asm.fill(is_exit, pass_on);
+            asm.fill(again, call);
         }
     }
 }
@@ -140,6 +183,7 @@ struct Emitter<'a> {
     last_uses: &'a [u32],
     exits: &'a mut Vec<(Hole, u32)>,
     forward: &'a mut Vec<(Hole, u32)>,
+    calls: &'a mut Vec<CallSite>,
     target: &'a Target,
     placement: Placement,
     points: &'a mut [Point],
@@ -248,11 +292,17 @@ impl Emitter<'_> {
                 let cc = self.test(condition);
                 self.forward.push((self.asm.jump(Some(cc)), label));
             }
-            Op::Leave(pc) => self.leave(pc),
-            Op::Depart { link, target } => {
+            Op::Aim(pc) => self.aim_at_fixed(pc),
+            Op::AimAt { link, target } => {
                 self.copy(RAX, link);
                 self.copy(RDI, target);
-                jump_through_link(self.asm);
+                aim(self.asm);
+            }
+            Op::Go => self.asm.jump_to(RAX),
+            Op::GoCall { next, follows } => self.call_guest(next, follows),
+            Op::GoBack => {
+                self.asm.load(types::I32, RCX, RDI);
+                self.asm.ret();
             }
         }
     }
@@ -336,7 +386,7 @@ impl Emitter<'_> {
     }
 
     /// An empty link leads to the first stub, so it needs no test.
-    fn leave(&mut self, pc: u32) {
+    fn aim_at_fixed(&mut self, pc: u32) {
         let link = (offsets::TABLES + Table::link_offset(pc)) as i32;
         self.asm.constant(RDI, pc.into());
         if (pc ^ self.points[0].pc) >> PAGE_BITS == 0 {
@@ -345,7 +395,29 @@ impl Emitter<'_> {
             self.asm.load(types::I32, RAX, Rm::At(BASE, offsets::directory_entry(pc) as i32));
             self.asm.load(types::I32, RAX, Rm::Indexed(LINKS, RAX, 0, link));
         }
-        jump_through_link(self.asm);
+        aim(self.asm);
+    }
+
+    fn call_guest(&mut self, next: u32, follows: bool) {
+        self.asm.alu(
+            Alu::Cmp,
+            types::I64,
+            RSP,
+            Rm::At(BASE, offset_of!(Frame, stack_limit) as i32),
+        );
+        let too_deep = self.asm.jump(Some(Cc::BELOW));
+        // This only keeps the stack aligned.
+        self.asm.push(RDX);
+        let call = self.asm.here();
+        self.asm.call(RAX);
+        self.asm.alu_immediate(Alu::Cmp, types::I32, RCX, next as i32);
+        let unexpected = self.asm.jump(Some(Cc::NOT_ZERO));
+        self.calls.push(CallSite { too_deep, call, unexpected });
+        self.asm.pop(RDX);
+        if !follows {
+            self.asm.load(types::I32, RDI, RCX);
+            self.asm.jump_to(RAX);
+        }
     }
 
     fn call(&mut self, Call { function, arguments, only_if }: Call) {

@@ -132,7 +132,7 @@ impl RegionLowering<'_, '_> {
 
     /// Turns the budget exits into jumps to baseline code, which goes on to the deadline.
     pub(super) fn emit_handovers(&mut self) {
-        let Some(stub) = self.target.handover else { return };
+        let Some(stubs) = self.target.stubs else { return };
         let tails: Vec<PendingExit> =
             self.scope.exits.extract_if(.., |exit| exit.kind == ExitKind::Budget).collect();
         if tails.is_empty() {
@@ -146,7 +146,8 @@ impl RegionLowering<'_, '_> {
             self.jump_to_departure(handover, self.node().instruction.address);
         }
         let target = self.open_departure(handover);
-        let stub = self.constant(types::I64, stub as i64);
+        let stub =
+            self.plus(self.path.shared, self.target.code_offset as i64 + i64::from(stubs.handover));
         self.tail_call(stub, target);
     }
 
@@ -172,7 +173,8 @@ impl RegionLowering<'_, '_> {
 
         self.b.switch_to_block(common);
         let both = self.plus(number, i64::from(region_number + 1) << 32);
-        self.b.ins().return_(&[both]);
+        let odd = self.constant(types::I32, 1);
+        self.b.ins().return_(&[both, odd]);
         exits
     }
 }

@@ -31,12 +31,12 @@ use crate::region::{NodeId, Region, Successor, Tier};
 use crate::shared::offsets;
 
 /// A region takes the guest address of an entry, the fuel in the pinned register, and all else from
-/// memory. It returns one more than the number of the region that exits in the upper half, and the
-/// number of the exit in the lower.
+/// memory. It returns two values, as [`Transfer`](super::Transfer) says. For an exit the first is one
+/// more than the region's number in the upper half, and the exit's number in the lower.
 pub fn region_signature() -> Signature {
     let mut signature = Signature::new(CallConv::Tail);
     signature.params.push(AbiParam::new(types::I32));
-    signature.returns.push(AbiParam::new(types::I64));
+    signature.returns.extend([types::I64, types::I32].map(AbiParam::new));
     signature
 }
 
@@ -63,11 +63,11 @@ pub fn lower(
         groups: Vec::new(),
         exits: Vec::new(),
         shared_departure: None,
+        entries: Vec::new(),
     };
     let mut lowering = Lowering::new(b, scope, &region.nodes, target, shared);
     let visited = lowering.constant(types::I8, 1);
     lowering.store_shared(visited, offsets::visited(number));
-    lowering.note_tier(Tier::Optimised);
     lowering.enter(entry);
     for &id in &plan.order {
         lowering.lower_from(id);
@@ -97,6 +97,8 @@ struct WholeRegion<'a> {
     groups: Vec<Group>,
     exits: Vec<PendingExit>,
     shared_departure: Option<Block>,
+    /// The block of each guest address at which it can be entered.
+    entries: Vec<(u32, Block)>,
 }
 
 type RegionLowering<'a, 'b> = Lowering<'a, WholeRegion<'b>>;
@@ -120,13 +122,14 @@ impl RegionLowering<'_, '_> {
         let fresh = self.path.clone();
         for (&id, block) in entries.iter().zip(blocks) {
             (self.id, self.path) = (id, fresh.clone());
-            if self.scope.plan.facts[id].checks_budget {
-                self.scope.arrivals[id].push(Arrival { block, path: fresh.clone() });
-            } else {
-                self.b.switch_to_block(block);
+            self.scope.entries.push((self.node().instruction.address, block));
+            self.b.switch_to_block(block);
+            self.renew_shared();
+            self.note_tier(Tier::Optimised);
+            if !self.scope.plan.facts[id].checks_budget {
                 self.check_budget(id);
-                self.arrive(id);
             }
+            self.arrive(id);
         }
     }
 
@@ -257,6 +260,6 @@ impl<'a> Scope for WholeRegion<'a> {
     }
 
     fn depart(this: &mut Lowering<'_, Self>, link: Value, target: Value) {
-        this.depart(link, target);
+        this.depart(link, target, this.transfer_kind());
     }
 }
