@@ -117,7 +117,9 @@ impl Footprint {
         for piece in &mut pieces {
             piece.host = view.locate(piece.address, piece.len, Intent::Read)?;
             if piece.usage == Use::Source {
-                source.extend(view.bytes(piece.address, piece.len)?);
+                let start = source.len();
+                source.resize(start + piece.len as usize, 0);
+                view.read(piece.address, &mut source[start..])?;
             }
         }
         Some(Footprint { pieces, source })
@@ -163,9 +165,10 @@ impl Footprint {
             }
             // Memory that is not mapped may have been freed, and cannot be compared.
             let is_mapped = view.locate(piece.address, piece.len, Intent::Read) == Some(piece.host);
-            let Some(new) = view.bytes(piece.address, piece.len).filter(|_| is_mapped) else {
+            let mut new = vec![0; old.len()];
+            if !is_mapped || view.read(piece.address, &mut new).is_none() {
                 return false;
-            };
+            }
             survives &= new == old;
             let words = (0..).step_by(2).zip(old.chunks(2).zip(new.chunks(2)));
             patched.extend(

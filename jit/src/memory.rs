@@ -96,12 +96,16 @@ pub unsafe trait GuestMemory {
 }
 
 impl crate::view::View<'_> {
-    /// `len` plain bytes at `address`.
+    /// Copies the plain bytes at `address`. They may be shared with another process, so no
+    /// reference to them is ever made.
     #[inline]
-    pub fn bytes(&self, address: u32, len: u32) -> Option<&[u8]> {
-        let host = std::ptr::with_exposed_provenance(self.locate(address, len, Intent::Read)?);
-        // SAFETY: `GuestMemory` vouches for located bytes, and the view borrows the map, so
-        // they neither change nor go away while the slice lives.
-        Some(unsafe { std::slice::from_raw_parts(host, len as usize) })
+    pub fn read(&self, address: u32, bytes: &mut [u8]) -> Option<()> {
+        let host = self.locate(address, bytes.len() as u32, Intent::Read)?;
+        for (byte, host) in bytes.iter_mut().zip(host..) {
+            // SAFETY: `GuestMemory` vouches for located bytes, and the view borrows the map, so
+            // they do not go away meanwhile.
+            *byte = unsafe { std::ptr::with_exposed_provenance::<u8>(host).read_volatile() };
+        }
+        Some(())
     }
 }

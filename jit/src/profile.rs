@@ -74,6 +74,8 @@ pub struct Site {
     pub heat: u32,
     /// The runs of its block in baseline code, when they were last added to that.
     pub counted: u32,
+    /// Whether it waits to be the root of a region.
+    pub is_candidate: bool,
     /// How often it is in linked regions.
     pub covers: u32,
     /// How often it is in regions that are being compiled.

@@ -47,12 +47,14 @@ impl View<'_> {
 
     /// The word at `address`, if it is plain.
     pub fn word(&self, address: u32) -> Option<u16> {
-        self.bytes(address, 2).map(|bytes| u16::from_be_bytes([bytes[0], bytes[1]]))
+        let mut bytes = [0; 2];
+        self.read(address, &mut bytes).map(|()| u16::from_be_bytes(bytes))
     }
 
     /// The long at `address`, if it is plain.
     #[inline]
     pub fn long(&self, address: u32) -> Option<u32> {
-        self.bytes(address, 4)?.try_into().ok().map(u32::from_be_bytes)
+        let mut bytes = [0; 4];
+        self.read(address, &mut bytes).map(|()| u32::from_be_bytes(bytes))
     }
 }

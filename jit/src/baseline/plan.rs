@@ -6,6 +6,9 @@ use crate::region::{Edge, Node};
 /// The most cycles that one budget check covers.
 const MAX_SPAN: u32 = 400;
 
+/// The furthest that an instruction is from the start of its block.
+pub const MAX_BLOCK_BYTES: u32 = 256;
+
 /// The facts about one instruction.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Step {
@@ -55,12 +58,16 @@ pub fn plan(nodes: &[Node], precise: bool, steps: &mut Vec<Step>) {
 
 /// Gives the first instruction of each block a length of 1.
 fn mark_blocks(nodes: &[Node], steps: &mut [Step]) {
-    let (mut span, mut carries_on) = (0, false);
+    let (mut start, mut span, mut carries_on) = (0, 0, false);
     for (id, node) in nodes.iter().enumerate() {
-        if !carries_on || span > MAX_SPAN {
+        let address = node.instruction.address;
+        if !carries_on || span > MAX_SPAN || address - start > MAX_BLOCK_BYTES {
             steps[id].block_len = 1;
         }
-        span = node.cycles.worst() + if steps[id].block_len > 0 { 0 } else { span };
+        if steps[id].block_len > 0 {
+            (start, span) = (address, 0);
+        }
+        span += node.cycles.worst();
 
         // A block goes on past a branch only for a second test of the same flags.
         let tests_again = steps.get(id + 1).is_some_and(|next| next.effects.reads & NZVC != 0);

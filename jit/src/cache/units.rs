@@ -4,6 +4,7 @@ use std::io;
 use std::ops::Range;
 
 use super::{Body, Cache, TranslationId};
+use crate::baseline::plan::MAX_BLOCK_BYTES;
 use crate::baseline::point::Point;
 use crate::baseline::{Placement, Translator};
 use crate::footprint::Footprint;
@@ -105,17 +106,20 @@ impl Cache {
         self.shared.counters_mut()[number as usize] = period as i32;
     }
 
-    /// About how often the instruction at `pc` has run in baseline code.
-    pub fn baseline_runs(&self, pc: u32) -> u32 {
-        let before = &self.shared.table_for(pc).points[..=Table::slot(pc)];
-        let nearest = before.iter().rev().take(u8::MAX.into()).copied().find(|&number| number != 0);
-        let starts_block = |&number: &u32| self.points[number as usize].block_len > 0;
-        let block = nearest.and_then(|nearest| (1..=nearest).rev().find(starts_block));
-        let holds = |&number: &u32| {
+    /// The first points of the blocks that hold `pc`. A jump into the middle of one makes another.
+    pub fn blocks_at(&self, pc: u32) -> impl Iterator<Item = u32> {
+        let before = self.shared.table_for(pc).points[..=Table::slot(pc)].iter().rev();
+        let near =
+            before.take(MAX_BLOCK_BYTES as usize / 2 + 1).copied().filter(|&number| number != 0);
+        near.filter(move |&number| {
             let start = &self.points[number as usize];
             pc.wrapping_sub(start.pc) < start.block_bytes.into()
-        };
-        block.filter(holds).map_or(0, |number| self.block_runs(number))
+        })
+    }
+
+    /// About how often the instruction at `pc` has run in baseline code.
+    pub fn baseline_runs(&self, pc: u32) -> u32 {
+        self.blocks_at(pc).map(|number| self.block_runs(number)).fold(0, u32::saturating_add)
     }
 
     /// About how many instructions have run in the blocks that start at these points.

@@ -168,11 +168,14 @@ impl Jit {
         }
         self.cache.profile.now = cpu.instructions;
         let (pc, missed) = (cpu.pc, self.policy.missed_at.take() == Some(cpu.instructions));
-        if self.best_tier(pc, left).is_none() {
+        if self.best_tier(pc, left).is_none() && self.cache.blocks_at(pc).next().is_none() {
             self.warm(cpu, memory, left);
         } else if missed && self.cache.shared.table_for(pc).links[Table::slot(pc)].baseline == 0 {
             // It is warm, as the middle of a block or as a region, but no jump can reach it.
             self.try_unit(cpu, memory);
+        } else if self.best_tier(pc, left).is_none() {
+            // The interpreter goes on to the block's next safepoint.
+            self.cache.ticks.unmark(pc);
         }
         self.best_tier(pc, left)
     }

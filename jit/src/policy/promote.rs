@@ -60,13 +60,16 @@ impl Jit {
         if site.covers > 0 && at_edge && policy.is_precise || !self.options.tuning.regions {
             return;
         }
-        let was_hot = site.heat > 0 && site.heat >= policy.budget.hot_runs();
+        policy.budget.look_at_clock();
         site.heat = site.heat.saturating_add(runs.max(1));
-        if !was_hot && site.heat >= policy.budget.hot_runs() && site.pending == 0 {
-            match policy.promotions.candidates.len() {
-                MAX_CANDIDATES => site.heat = 0,
-                _ => policy.promotions.candidates.push(cpu.pc),
-            }
+        let has_room = policy.promotions.candidates.len() < MAX_CANDIDATES;
+        if site.heat >= policy.budget.hot_runs()
+            && !site.is_candidate
+            && site.pending == 0
+            && has_room
+        {
+            site.is_candidate = true;
+            policy.promotions.candidates.push(cpu.pc);
         }
         self.promote_candidates(cpu, memory);
     }
@@ -115,9 +118,10 @@ impl Jit {
     fn hottest(&mut self) -> Option<u32> {
         let (policy, mut best) = (&mut self.policy, None);
         policy.promotions.candidates.retain(|&pc| {
-            let site = self.cache.profile.site(pc).filter(|site| site.pending == 0);
-            let heat = site.map_or(0, |site| site.heat);
-            let stays = heat > 0 && heat >= policy.budget.hot_runs();
+            let site = self.cache.profile.site_mut(pc);
+            let heat = site.heat;
+            let stays = heat >= policy.budget.hot_runs().max(1) && site.pending == 0;
+            site.is_candidate = stays;
             // One that came later must be clearly hotter.
             if stays && best.is_none_or(|(most, _)| heat - heat / 4 > most) {
                 best = Some((heat, pc));
