@@ -1,5 +1,7 @@
 //! Every export, with its signature. `.ci/run` compiles this under each released feature set.
 
+#![allow(clippy::type_complexity, reason = "each signature is spelt out")]
+
 use std::error::Error;
 use std::fmt::{Debug, Display};
 use std::hash::Hash;

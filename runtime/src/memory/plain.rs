@@ -6,6 +6,10 @@ use super::pages::{PAGE_BITS, PAGE_SIZE};
 use super::route::Window;
 use super::{Intent, Memory, Watch};
 
+/// A search for plain bytes may end once it has crossed this many regions and found this many
+/// bytes. A guest that protects every other page would otherwise make each search visit them all.
+const ENOUGH: (u32, usize) = (64, 256 << 10);
+
 fn pages_of(range: &RangeInclusive<u32>) -> Range<usize> {
     (range.start() >> PAGE_BITS) as usize..(range.end() >> PAGE_BITS) as usize + 1
 }
@@ -21,7 +25,7 @@ impl Memory {
     }
 
     /// The host bytes behind the plain addresses from `address` on, for as long as they lie side
-    /// by side on the host, but no more than `limit`.
+    /// by side on the host, but no more than `limit`, and no more than [`ENOUGH`].
     #[inline]
     pub(super) fn plain_from(&self, address: u32, limit: u64, intent: Intent) -> Range<usize> {
         let watchpoints = self.watched_ranges(intent).filter(|range| *range.end() >= address);
@@ -29,11 +33,13 @@ impl Memory {
             .map(|range| range.start().saturating_sub(address).into())
             .fold(limit, u64::min);
 
-        let mut host = 0..0;
+        let (mut host, mut crossed) = (0..0, 0);
         while (host.len() as u64) < limit
+            && (crossed < ENOUGH.0 || host.len() < ENOUGH.1)
             && let Ok(next) = u32::try_from(u64::from(address) + host.len() as u64)
             && let Some(region) = self.regions.at(next).filter(|region| region.is_memory(intent))
         {
+            crossed += 1;
             let run = region.run(next);
             let start = region.base + run.offset_of(next);
             if host.is_empty() {

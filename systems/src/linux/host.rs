@@ -137,10 +137,10 @@ pub fn prctl(option: u32, arguments: [u32; 4]) -> HostResult {
 /// The options of `prctl` that fill an integer.
 pub fn prctl_query(option: u32) -> HostResult {
     assert!(matches!(option, PR_GET_PDEATHSIG | PR_GET_CHILD_SUBREAPER));
-    let mut value = 0u32;
+    let mut value = [0u32];
     // SAFETY: these options fill one integer.
     unsafe { Registers::default().with(option).with(&mut value).call(libc::SYS_prctl) }?;
-    Ok(value)
+    Ok(value[0])
 }
 
 /// Compares two processes' resources, but not the one kind that takes a pointer.
