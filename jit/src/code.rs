@@ -12,7 +12,7 @@ use crate::baseline::point::MIRRORS;
 use crate::shared::SharedMap;
 
 /// How far beyond new code pages are made writable, for the code that follows it.
-const WRITE_AHEAD: usize = 16 << 10;
+const WRITE_AHEAD: usize = 128 << 10;
 
 /// Writes code. No page is ever both writable and executable, and changing that takes the host as
 /// long as translating a few instructions does, so several pieces are written in one go.

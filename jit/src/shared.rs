@@ -142,6 +142,7 @@ pub mod offsets {
         offset_of!(Shared, visited) + region as usize % super::VISITED
     }
 
+    #[inline]
     pub const fn directory_entry(pc: u32) -> usize {
         offset_of!(Shared, directory) + 4 * (pc >> PAGE_BITS) as usize
     }
@@ -156,6 +157,7 @@ pub struct Capacity {
 }
 
 impl Capacity {
+    #[inline]
     pub fn counters_offset(&self) -> usize {
         offsets::TABLES + self.tables * size_of::<Table>()
     }

@@ -114,7 +114,8 @@ impl Emitter<'_> {
             false if it.mirror != 0 => u64::from(it.used) | 1 << 32,
             false => 0,
         };
-        let index = (0..MIRRORS).min_by_key(|&index| cost(&self.pool[index])).unwrap_or(0);
+        let ranked = (0..MIRRORS).map(|index| cost(&self.pool[index]) << 3 | index as u64);
+        let index = ranked.min().unwrap_or(0) as usize % 8;
         self.spill(index, now);
         self.pool[index] = Contents::default();
         self.assign(index, value);

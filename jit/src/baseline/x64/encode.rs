@@ -100,6 +100,27 @@ impl From<IntCC> for Cc {
 #[derive(Clone, Copy)]
 pub struct Hole(u32);
 
+/// One instruction. What it has and lacks varies too much for the host to guess, so each part is
+/// written in any case, and then counted or not.
+#[derive(Default)]
+struct Bytes {
+    bytes: [u8; 16],
+    len: usize,
+}
+
+impl Bytes {
+    #[inline(always)]
+    fn put(&mut self, len: usize, value: u32) {
+        self.bytes[self.len..][..4].copy_from_slice(&value.to_le_bytes());
+        self.len += len;
+    }
+
+    #[inline(always)]
+    fn put_if(&mut self, condition: bool, byte: u8) {
+        self.put(condition.into(), byte.into());
+    }
+}
+
 /// Machine code that can be moved anywhere.
 #[derive(Default)]
 pub struct Assembler {
@@ -133,41 +154,38 @@ impl Assembler {
     }
 
     /// With `bytes`, some register is used as a byte, for which 4 to 7 need a prefix.
+    #[inline(always)]
     fn encode_mixed(&mut self, ty: Type, bytes: bool, opcode: u16, reg: u8, rm: Rm) {
         let (base, index) = match rm {
             Rm::Reg(base) | Rm::At(base, _) => (base.0, 0),
             Rm::Indexed(base, index, ..) => (base.0, index.0),
         };
-        if ty == types::I16 {
-            self.put(0x66);
-        }
+        let mut out = Bytes::default();
+        out.put_if(ty == types::I16, 0x66);
         let rex = u8::from(ty == types::I64) << 3 | reg >> 3 << 2 | index >> 3 << 1 | base >> 3;
-        if rex != 0 || bytes && (reg >= 4 || matches!(rm, Rm::Reg(Reg(4..)))) {
-            self.put(0x40 | rex);
-        }
-        if opcode > 0xFF {
-            self.put(0x0F);
-        }
-        self.put(opcode as u8);
+        out.put_if(rex != 0 || bytes && (reg >= 4 || matches!(rm, Rm::Reg(Reg(4..)))), 0x40 | rex);
+        out.put_if(opcode > 0xFF, 0x0F);
+        out.put(1, opcode as u8 as u32);
 
         let (reg, base) = ((reg & 7) << 3, base & 7);
         let (sib, displacement) = match rm {
-            Rm::Reg(_) => return self.put(0xC0 | reg | base),
-            Rm::At(_, displacement) => ((base == RSP.0).then_some(0x24), displacement),
-            Rm::Indexed(_, _, scale, by) => (Some(scale << 6 | (index & 7) << 3 | base), by),
+            Rm::Reg(_) => (None, None),
+            Rm::At(_, by) => ((base == RSP.0).then_some(0x24), Some(by)),
+            Rm::Indexed(_, _, scale, by) => (Some(scale << 6 | (index & 7) << 3 | base), Some(by)),
         };
-        let mode = match displacement {
-            0 if base != RBP.0 => 0,
-            -128..128 => 1,
-            _ => 2,
+        let (mode, len) = match displacement {
+            None => (3, 0),
+            Some(0) if base != RBP.0 => (0, 0),
+            Some(-128..128) => (1, 1),
+            Some(_) => (2, 4),
         };
-        self.put(mode << 6 | reg | if sib.is_some() { 4 } else { base });
-        self.bytes.extend(sib);
-        match mode {
-            0 => {}
-            1 => self.put(displacement as u8),
-            _ => self.immediate(types::I32, displacement),
-        }
+        out.put(1, (mode << 6 | reg | if sib.is_some() { 4 } else { base }).into());
+        out.put_if(sib.is_some(), sib.unwrap_or(0));
+        out.put(len, displacement.unwrap_or(0) as u32);
+
+        let end = self.bytes.len() + out.len;
+        self.bytes.extend_from_slice(&out.bytes);
+        self.bytes.truncate(end);
     }
 
     /// Most instructions have their byte form one opcode below the others.
