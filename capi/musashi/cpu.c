@@ -132,6 +132,17 @@ void m68k_internals_use_cycles(int cycles) {
     }
 }
 
+static void heed(lift68k_exit exit) {
+    switch (exit) {
+    case LIFT68K_EXIT_SLICE_ENDED:
+    case LIFT68K_EXIT_STOP_REQUESTED:
+    case LIFT68K_EXIT_ASLEEP: break;
+    case LIFT68K_EXIT_HALTED: musashi.settings.halted = true; break;
+    /* The program has asked the machine for this one. */
+    default: musashi.budget = musashi.used;
+    }
+}
+
 /* Runs on from what is already used, until the slice is over or a callback needs the CPU. */
 static void run_part(void) {
     int64_t left = musashi.budget - musashi.used;
@@ -143,14 +154,8 @@ static void run_part(void) {
     musashi.executing = false;
     musashi.used += (int)musashi.outcome.cycles;
 
-    switch (musashi.outcome.exit) {
-    case LIFT68K_EXIT_BUDGET:
-    case LIFT68K_EXIT_SLICE_ENDED:
-    case LIFT68K_EXIT_STOP_REQUESTED:
-    case LIFT68K_EXIT_ASLEEP: break;
-    case LIFT68K_EXIT_HALTED: musashi.settings.halted = true; break;
-    /* The program has asked the machine for this one. */
-    default: musashi.budget = musashi.used;
+    if (musashi.outcome.exit != LIFT68K_EXIT_BUDGET) {
+        heed(musashi.outcome.exit);
     }
     if (musashi.deferred.any) {
         musashi_apply_deferred();

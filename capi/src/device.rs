@@ -116,7 +116,8 @@ fn describe(access: Access, cx: &Context<'_>) -> lift68k_access {
     lift68k_access {
         cycle: cx.cycle(),
         address: access.address(),
-        offset: access.offset(),
+        // One wide load of this and the address would wait for the two stores that made them.
+        offset: std::hint::black_box(access.offset()),
         size: access.size().bytes() as u8,
         function_code: access.function_code(),
         fetch: access.is_fetch(),

@@ -90,6 +90,14 @@ impl lift68k_machine {
     }
 
     #[cold]
+    fn refuse(&self) -> lift68k_status {
+        match self.place.get() {
+            Place::Broken => LIFT68K_ERROR_INTERNAL,
+            _ => self.fail(busy("this callback cannot use the machine")),
+        }
+    }
+
+    #[cold]
     pub(crate) fn fail(&self, error: Error) -> lift68k_status {
         *self.message.borrow_mut() = CString::new(error.message).unwrap_or_default();
         error.status
@@ -111,8 +119,7 @@ pub(crate) fn call(
             Place::Outside => Reach::Outside(&mut *handle.machine.get()),
             Place::Hook(machine) => Reach::Hook(&mut *machine),
             Place::Device(cx) => Reach::Device(&mut *cx),
-            Place::Busy => return handle.fail(busy("this callback cannot use the machine")),
-            Place::Broken => return LIFT68K_ERROR_INTERNAL,
+            Place::Busy | Place::Broken => return handle.refuse(),
         }
     };
     handle.place.set(Place::Busy);

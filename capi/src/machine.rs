@@ -262,6 +262,12 @@ pub extern "C" fn lift68k_run(
     call(machine, |reach, handle| {
         let machine = reach.idle_machine()?;
         let result = machine.run(budget);
+        // Emulators come this way every few cycles.
+        if matches!(result.exit, Exit::Budget) {
+            give(outcome, lift68k_outcome { cycles: result.cycles, ..Default::default() });
+            return Ok(());
+        }
+        std::hint::cold_path();
         if result.exit == Exit::Diverged
             && let Some(divergence) = machine.divergence()
         {

@@ -7,9 +7,8 @@ enum { LINE = 488, VISIBLE_LINES = 224, LINES = 262 };
 
 static uint16_t rom[ROM_SIZE / 2], ram[RAM_SIZE / 2];
 
-/* The words are in the host's order, unless the drop-in is one that could not map them so. */
-#if defined(M68K_IS_LIFT68K) && !defined(M68K_MAP_WORDS)
-#define M68K_MAP_WORDS 0
+/* Musashi gets the words in the host's order. The drop-in maps only memory in the 68000's. */
+#ifdef M68K_IS_LIFT68K
 #define WORD(value) __builtin_bswap16(value)
 #define BYTE(array, at) ((uint8_t *)(array))[at]
 #else
@@ -65,9 +64,9 @@ static void load(const uint8_t *image) {
 }
 
 static void map_memory(void) {
-    m68k_map_memory(0, ROM_SIZE, rom, M68K_MAP_ROM | M68K_MAP_WORDS);
+    m68k_map_memory(0, ROM_SIZE, rom, M68K_MAP_ROM);
     for (unsigned mirror = 0xE00000; mirror <= RAM; mirror += RAM_SIZE) {
-        m68k_map_memory(mirror, RAM_SIZE, ram, M68K_MAP_RAM | M68K_MAP_WORDS);
+        m68k_map_memory(mirror, RAM_SIZE, ram, M68K_MAP_RAM);
     }
 }
 
