@@ -185,8 +185,8 @@ enum { SAVED_VERSION = 1, SAVED_SIZE = 4 + SAVED_INTERRUPTS };
 static size_t client_save(void *user, void *buffer, size_t capacity) {
     (void)user;
     int reset_cycles = musashi.settings.reset_cycles;
-    uint8_t saved[SAVED_SIZE] = {SAVED_VERSION, musashi.settings.halted, (uint8_t)(reset_cycles >> 8),
-                                 (uint8_t)reset_cycles};
+    uint8_t saved[SAVED_SIZE] = {SAVED_VERSION, musashi.settings.halted,
+                                 (uint8_t)(reset_cycles >> 8), (uint8_t)reset_cycles};
     musashi_save_interrupts(saved + 4);
     if (capacity >= sizeof saved) {
         memcpy(buffer, saved, sizeof saved);

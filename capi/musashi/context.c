@@ -15,7 +15,7 @@ static lift68k_register register_of(unsigned reg) {
     return reg < M68K_REG_PC ? reg : special_registers[reg - M68K_REG_PC];
 }
 
-uint32_t musashi_register(unsigned reg) {
+static uint32_t current(unsigned reg) {
     uint32_t value = 0;
     reg = reg == M68K_REG_SP ? M68K_REG_A7 : reg;
     if (musashi.deferred.register_mask >> reg & 1) {
@@ -28,9 +28,18 @@ uint32_t musashi_register(unsigned reg) {
     return value;
 }
 
+void musashi_get_registers(uint32_t registers[REGISTERS]) {
+    musashi_check(lift68k_private_get_registers(musashi_machine(), registers));
+    /* Only a callback can see others than the machine has. */
+    for (unsigned reg = 0; musashi.executing && reg < REGISTERS; reg++) {
+        if (reg == M68K_REG_PC || musashi.deferred.register_mask) {
+            registers[reg] = current(reg);
+        }
+    }
+}
+
 uint32_t musashi_previous_pc(void) {
-    return musashi.executing ? lift68k_private_previous_pc(musashi.machine)
-                             : musashi_register(M68K_REG_PC);
+    return musashi.executing ? lift68k_private_previous_pc(musashi.machine) : current(M68K_REG_PC);
 }
 
 /* What a context has beyond Musashi's own fields. */
@@ -78,7 +87,7 @@ unsigned int m68k_get_reg(void *context, m68k_register_t reg) {
     default:
         return (unsigned)reg >= REGISTERS ? 0
                : context                  ? saved_register(context, reg)
-                                          : musashi_register(reg);
+                                          : current(reg);
     }
 }
 

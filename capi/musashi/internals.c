@@ -19,9 +19,7 @@ static struct {
 /* Fills in all but the private part. */
 void musashi_describe(m68ki_cpu_core *core, uint32_t registers[REGISTERS]) {
     memset(core, 0, offsetof(m68ki_cpu_core, lift68k_private));
-    for (unsigned reg = 0; reg < REGISTERS; reg++) {
-        registers[reg] = musashi_register(reg);
-    }
+    musashi_get_registers(registers);
     memcpy(core->dar, registers, sizeof core->dar);
     core->pc = registers[M68K_REG_PC];
     core->sp[USP] = registers[M68K_REG_USP];

@@ -86,9 +86,19 @@ void m68k_internals_write(uint address, uint size, uint value);
 #define FLAG_V m68ki_cpu.v_flag
 #define FLAG_C m68ki_cpu.c_flag
 
-enum { SFLAG_SET = 4, MFLAG_SET = 2, XFLAG_SET = 0x100, NFLAG_SET = 0x80, ZFLAG_SET = 0 };
-enum { VFLAG_SET = 0x80, CFLAG_SET = 0x100 };
-enum { SFLAG_CLEAR, MFLAG_CLEAR = 0, XFLAG_CLEAR = 0, NFLAG_CLEAR = 0, VFLAG_CLEAR = 0, CFLAG_CLEAR = 0 };
+#define SFLAG_SET 4
+#define SFLAG_CLEAR 0
+#define MFLAG_SET 2
+#define MFLAG_CLEAR 0
+#define XFLAG_SET 0x100
+#define XFLAG_CLEAR 0
+#define NFLAG_SET 0x80
+#define NFLAG_CLEAR 0
+#define VFLAG_SET 0x80
+#define VFLAG_CLEAR 0
+#define CFLAG_SET 0x100
+#define CFLAG_CLEAR 0
+#define ZFLAG_SET 0
 #define ZFLAG_CLEAR 0xffffffff
 
 #define m68ki_get_sr() m68k_get_reg(NULL, M68K_REG_SR)

@@ -15,6 +15,7 @@ uint32_t lift68k_private_caller(lift68k_machine *);
 lift68k_status lift68k_private_save_cpu(lift68k_machine *, void *buffer, size_t capacity,
                                         size_t *size);
 lift68k_status lift68k_private_load_cpu(lift68k_machine *, const void *saved, size_t size);
+lift68k_status lift68k_private_get_registers(lift68k_machine *, uint32_t values[27]);
 uint32_t lift68k_private_previous_pc(lift68k_machine *);
 uint32_t lift68k_private_running_pc(lift68k_machine *);
 bool lift68k_private_is_instruction(lift68k_model, uint16_t word);
@@ -118,7 +119,7 @@ int32_t musashi_acknowledge(lift68k_machine *machine, void *user, uint8_t level)
 void musashi_reset_devices(lift68k_machine *machine, void *user);
 
 /* context.c */
-uint32_t musashi_register(unsigned reg);
+void musashi_get_registers(uint32_t registers[REGISTERS]);
 uint32_t musashi_previous_pc(void);
 void musashi_apply_deferred(void);
 

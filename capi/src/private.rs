@@ -50,6 +50,27 @@ unsafe extern "C" fn lift68k_private_load_cpu(
     })
 }
 
+/// All the registers that Musashi numbers, in its order. One call for each made a context slow.
+#[unsafe(no_mangle)]
+extern "C" fn lift68k_private_get_registers(
+    machine: Option<&lift68k_machine>,
+    values: &mut MaybeUninit<[u32; 27]>,
+) -> lift68k_status {
+    use Register::*;
+    #[rustfmt::skip]
+    const ORDER: [Register; 27] = [
+        D0, D1, D2, D3, D4, D5, D6, D7, A0, A1, A2, A3, A4, A5, A6, A7,
+        Pc, Sr, A7, Usp, Ssp, Msp, Sfc, Dfc, Vbr, Cacr, Caar,
+    ];
+    call(machine, |reach, _| {
+        values.write(match reach {
+            Reach::Outside(machine) | Reach::Hook(machine) => ORDER.map(|it| machine.register(it)),
+            Reach::Device(cx) => ORDER.map(|it| cx.register(it)),
+        });
+        Ok(())
+    })
+}
+
 #[unsafe(no_mangle)]
 extern "C" fn lift68k_private_previous_pc(machine: Option<&lift68k_machine>) -> u32 {
     ask(machine, |reach| match reach {
