@@ -2,7 +2,8 @@
  * lift68k: a cycle-exact dynamic binary translator for the Motorola 68000 family.
  * Licence: MIT OR Apache-2.0. Generated from capi/src by capi/tests/header.rs: do not edit.
  *
- * Machines share nothing. Each may be used by one thread at a time, except for lift68k_stop.
+ * Machines share only the buffers that they are given.
+ * Each may be used by one thread at a time, except for lift68k_stop.
  *
  * A function that can fail returns LIFT68K_OK or an error, which lift68k_error_message explains.
  * Null pointers and unknown numbers are errors; any other pointer must be valid for its length.
@@ -569,7 +570,8 @@ lift68k_status lift68k_allocate(lift68k_machine *machine,
 // Makes a backing of the caller's own buffer, whose bytes are in the guest's order. It must last
 // until it is released or the machine is freed, and is never written unless it is `writable`. The
 // caller may use it between runs and in callbacks, and must tell lift68k_report_write of its own
-// writes to anything that may be code. Also from a device.
+// writes to anything that may be code. Machines that take turns may have the same buffer, and each
+// runs the code that the others store there. Also from a device.
 lift68k_status lift68k_add_buffer(lift68k_machine *machine,
                                   const void *buffer,
                                   size_t size,

@@ -144,13 +144,28 @@ static bool read_with_callbacks(const lift68k_access *access, uint32_t *value) {
     return end_access();
 }
 
+/* Stops the compiler from merging the calls before it. */
+#define KEEP_APART(number) __asm__ volatile("" : : "i"(number))
+
 static bool client_read(lift68k_machine *machine, void *user, const lift68k_access *access,
                         uint32_t *value) {
     (void)machine, (void)user;
     if (!is_plain) {
         return read_with_callbacks(access, value);
     }
-    *value = reader_for(access)(access->address);
+    /* A call that always goes to one function is much the cheapest, so each size has its own. */
+    if (access->fetch) {
+        *value = memory.fetch(access->address);
+        KEEP_APART(0);
+    } else if (access->size == 4) {
+        *value = reader_for(access)(access->address);
+        KEEP_APART(4);
+    } else if (access->size == 2) {
+        *value = reader_for(access)(access->address);
+        KEEP_APART(2);
+    } else {
+        *value = reader_for(access)(access->address);
+    }
     return end_access();
 }
 
@@ -173,7 +188,13 @@ static bool client_write(lift68k_machine *machine, void *user, const lift68k_acc
     if (memory.write_predecrement && access->size == 4 && (running_opcode() & 0xF1C0) == 0x2100) {
         write = memory.write_predecrement;
     }
-    if (!is_refused_tas(access)) {
+    if (access->size == 4) {
+        write_with(write, access->address, value);
+        KEEP_APART(4);
+    } else if (access->size == 2) {
+        write_with(write, access->address, value);
+        KEEP_APART(2);
+    } else if (!is_refused_tas(access)) {
         write_with(write, access->address, value);
     }
     return end_access();

@@ -11,6 +11,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use lift68k::{Context, DeviceId, Machine, MemoryMut, StopHandle};
 
 use crate::memory::Backing;
+use crate::sharing::Loans;
 use crate::status::*;
 
 /// A CPU with its memory, devices and hooks.
@@ -22,6 +23,7 @@ pub struct lift68k_machine {
     /// Indexed by the numbers that C has.
     pub(crate) backings: RefCell<Vec<Option<Backing>>>,
     pub(crate) devices: RefCell<Vec<DeviceId>>,
+    pub(crate) loans: Loans,
 }
 
 /// Where C is calling from.
@@ -82,11 +84,20 @@ impl lift68k_machine {
             message: RefCell::default(),
             backings: RefCell::default(),
             devices: RefCell::default(),
+            loans: Loans::default(),
         }
     }
 
     pub(crate) fn is_in_use(&self) -> bool {
         !matches!(self.place.get(), Place::Outside | Place::Broken)
+    }
+
+    #[cold]
+    fn take_turn(&self) {
+        call(Some(self), |reach, handle| {
+            handle.loans.take_turn(reach.memory());
+            Ok(())
+        });
     }
 
     #[cold]
@@ -137,6 +148,18 @@ pub(crate) fn call(
     }
 }
 
+/// Runs the body of a C function that may run code or write memory.
+#[inline]
+pub(crate) fn call_in_turn(
+    handle: Option<&lift68k_machine>,
+    body: impl FnOnce(Reach<'_>, &lift68k_machine) -> Result,
+) -> lift68k_status {
+    if let Some(handle) = handle.filter(|handle| handle.loans.is_behind()) {
+        handle.take_turn();
+    }
+    call(handle, body)
+}
+
 /// Runs the body of a C function that only asks, and answers zero if it cannot.
 #[inline]
 pub(crate) fn ask<T: Default>(
@@ -174,6 +197,9 @@ impl Client {
         let handle = unsafe { &*self.handle };
         handle.place.set(place);
         let result = callback(self.handle, self.user);
+        if handle.loans.is_behind() {
+            handle.take_turn();
+        }
         handle.place.set(Place::Busy);
         result
     }

@@ -21,4 +21,6 @@ pub mod snapshot;
 /// cbindgen:ignore
 mod private;
 /// cbindgen:ignore
+mod sharing;
+/// cbindgen:ignore
 mod sized;

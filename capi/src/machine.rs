@@ -6,7 +6,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use lift68k::{Config, Engine, Exit, JitConfig, Machine, Model, Outcome};
 
-use crate::handle::{Reach, ask, call, lift68k_machine};
+use crate::handle::{Reach, ask, call, call_in_turn, lift68k_machine};
 use crate::hook::lift68k_exception;
 use crate::sized::{Growing, read_sized};
 use crate::status::*;
@@ -259,7 +259,7 @@ pub extern "C" fn lift68k_run(
     budget: u64,
     outcome: Option<&mut MaybeUninit<lift68k_outcome>>,
 ) -> lift68k_status {
-    call(machine, |reach, handle| {
+    call_in_turn(machine, |reach, handle| {
         let machine = reach.idle_machine()?;
         let result = machine.run(budget);
         // Emulators come this way every few cycles.
@@ -284,7 +284,7 @@ pub extern "C" fn lift68k_step(
     machine: Option<&lift68k_machine>,
     outcome: Option<&mut MaybeUninit<lift68k_outcome>>,
 ) -> lift68k_status {
-    call(machine, |reach, _| {
+    call_in_turn(machine, |reach, _| {
         lift68k_outcome::of(reach.idle_machine()?.step()).map(|it| give(outcome, it))
     })
 }

@@ -8,7 +8,7 @@ use std::ptr::NonNull;
 use lift68k::{BackingId, Mapping, MemoryMut, Width};
 
 use crate::device::lift68k_device_id;
-use crate::handle::{call, lift68k_machine};
+use crate::handle::{call, call_in_turn, lift68k_machine};
 use crate::sized::{Growing, read_sized};
 use crate::status::*;
 
@@ -121,7 +121,8 @@ pub extern "C" fn lift68k_allocate(
 /// Makes a backing of the caller's own buffer, whose bytes are in the guest's order. It must last
 /// until it is released or the machine is freed, and is never written unless it is `writable`. The
 /// caller may use it between runs and in callbacks, and must tell lift68k_report_write of its own
-/// writes to anything that may be code. Also from a device.
+/// writes to anything that may be code. Machines that take turns may have the same buffer, and each
+/// runs the code that the others store there. Also from a device.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn lift68k_add_buffer(
     machine: Option<&lift68k_machine>,
@@ -135,6 +136,7 @@ pub unsafe extern "C" fn lift68k_add_buffer(
         let bytes = NonNull::slice_from_raw_parts(start.cast(), size);
         // SAFETY: The header asks of the caller just what this method does.
         let id = unsafe { reach.memory().borrow_buffer(bytes, writable) };
+        handle.loans.add(id, buffer.addr()..buffer.addr().saturating_add(size), writable);
         out.write(handle.add_backing(id, writable));
         Ok(())
     })
@@ -148,7 +150,7 @@ pub extern "C" fn lift68k_report_write(
     start: *const c_void,
     size: usize,
 ) -> lift68k_status {
-    call(machine, |reach, _| {
+    call_in_turn(machine, |reach, _| {
         reach.memory().report_write(start.addr()..start.addr().saturating_add(size));
         Ok(())
     })
@@ -161,7 +163,9 @@ pub extern "C" fn lift68k_release(
     backing: lift68k_backing_id,
 ) -> lift68k_status {
     call(machine, |reach, handle| {
-        reach.memory().release(handle.backing(backing)?.id);
+        let id = handle.backing(backing)?.id;
+        reach.memory().release(id);
+        handle.loans.remove(id);
         handle.backings.borrow_mut()[backing as usize] = None;
         Ok(())
     })
@@ -269,7 +273,7 @@ pub unsafe extern "C" fn lift68k_write(
     data: *const c_void,
     size: usize,
 ) -> lift68k_status {
-    call(machine, |reach, _| {
+    call_in_turn(machine, |reach, _| {
         // SAFETY: The caller's pointer is valid for its length.
         let copy = unsafe { bytes(data, size) }?.to_vec();
         Ok(reach.memory().write(address, &copy)?)
@@ -285,7 +289,7 @@ pub unsafe extern "C" fn lift68k_load(
     data: *const c_void,
     size: usize,
 ) -> lift68k_status {
-    call(machine, |reach, _| {
+    call_in_turn(machine, |reach, _| {
         // SAFETY: The caller's pointer is valid for its length.
         let copy = unsafe { bytes(data, size) }?.to_vec();
         Ok(reach.memory().load(address, &copy)?)
@@ -318,7 +322,7 @@ pub unsafe extern "C" fn lift68k_write_backing(
     data: *const c_void,
     size: usize,
 ) -> lift68k_status {
-    call(machine, |reach, handle| {
+    call_in_turn(machine, |reach, handle| {
         let (mut memory, Backing { id, writable }) = (reach.memory(), handle.backing(backing)?);
         if !writable {
             return Err(Error::new(LIFT68K_ERROR_ACCESS, "the buffer is not writable"));

@@ -3,7 +3,7 @@
 use std::ffi::{c_char, c_void};
 use std::mem::MaybeUninit;
 
-use crate::handle::{call, lift68k_machine};
+use crate::handle::{call, call_in_turn, lift68k_machine};
 use crate::memory::lift68k_backing_id;
 use crate::status::{self, *};
 
@@ -54,7 +54,9 @@ pub unsafe extern "C" fn lift68k_restore(
     size: usize,
 ) -> lift68k_status {
     // SAFETY: The caller's pointer is valid for its length.
-    call(machine, |reach, _| Ok(reach.machine()?.restore(unsafe { bytes(snapshot, size) }?)?))
+    call_in_turn(machine, |reach, _| {
+        Ok(reach.machine()?.restore(unsafe { bytes(snapshot, size) }?)?)
+    })
 }
 
 /// Writes a snapshot to a file, which ends up with all of it or stays as it was.
@@ -74,5 +76,7 @@ pub unsafe extern "C" fn lift68k_load_snapshot(
     path: *const c_char,
 ) -> lift68k_status {
     // SAFETY: The caller's pointer is a C string.
-    call(machine, |reach, _| Ok(reach.machine()?.load_snapshot(unsafe { status::path(path) }?)?))
+    call_in_turn(machine, |reach, _| {
+        Ok(reach.machine()?.load_snapshot(unsafe { status::path(path) }?)?)
+    })
 }

@@ -86,8 +86,7 @@ impl<S: 'static> Machine<S> {
 
     /// As [`with_state`](Self::with_state), but gives an error if the host refuses address space.
     pub fn try_with_state(config: impl Into<Config>, state: S) -> Result<Machine<S>, MapError> {
-        let core = Core::new(&config.into());
-        core.backplane.memory.check_tables()?;
+        let core = Core::new(&config.into())?;
         Ok(Machine {
             core,
             devices: DeviceSet { state, all: Vec::new() },

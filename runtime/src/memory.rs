@@ -1,7 +1,7 @@
 //! The guest's address space.
 //!
 //! *Backings* hold bytes. *Mappings* say what answers at each bus address: a part of a backing,
-//! a device or nothing. The page tables and the windows are caches of the mappings, and hold only
+//! a device or nothing. The page tables and the cached runs are caches of the mappings, and hold only
 //! memory that is *plain*, where an access does nothing but move bytes.
 
 mod backing;
@@ -12,6 +12,8 @@ mod jit;
 mod mapping;
 mod pages;
 mod plain;
+mod port;
+mod recheck;
 mod regions;
 mod route;
 #[cfg(all(test, feature = "jit"))]
@@ -27,10 +29,12 @@ pub use edit::MemoryMut;
 pub use mapping::Mapping;
 pub(crate) use mapping::{Placement, Port, Reads, Writes};
 use pages::PageTables;
+pub use port::{DeviceId, Width};
+use recheck::CodeCopy;
 pub(crate) use regions::Region;
 use regions::Regions;
 pub(crate) use route::Route;
-use route::Window;
+use route::{CachedPort, CachedRun};
 use watches::CodeWatches;
 
 /// A machine's address space, to read. [`MemoryMut`] changes it.
@@ -44,11 +48,15 @@ pub struct Memory {
     regions: Regions,
     pages: PageTables,
     /// For each [`Intent`], the plain bytes last reached without the page tables.
-    windows: [Window; 2],
+    operand_runs: [CachedRun; 2],
     /// The memory that instructions last came from.
-    fetch_window: Window,
+    fetch_run: CachedRun,
+    /// For each [`Intent`], the device that was reached last.
+    ports: [Option<CachedPort>; 2],
     watchpoints: Vec<Watchpoint>,
     code: CodeWatches,
+    /// One for each backing whose code has been rechecked.
+    code_copies: Vec<CodeCopy>,
     changes: Changes,
     /// How many devices the machine has, so that a mapping can be checked.
     pub(crate) device_count: usize,
@@ -123,7 +131,7 @@ struct Watchpoint {
     watch: Watch,
 }
 
-/// What an access does. It also indexes the page tables and the windows.
+/// What an access does. It also indexes the page tables and the cached runs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Intent {
     Read,
@@ -163,24 +171,21 @@ impl Changes {
 }
 
 impl Memory {
-    pub(crate) fn new(address_mask: u32) -> Memory {
-        Memory {
+    pub(crate) fn new(address_mask: u32) -> Result<Memory, MapError> {
+        Ok(Memory {
             address_mask,
             backings: Vec::new(),
             regions: Regions::default(),
-            pages: PageTables::new(address_mask),
-            windows: [Window::EMPTY; 2],
-            fetch_window: Window::EMPTY,
+            pages: PageTables::new(address_mask).map_err(MapError::Allocation)?,
+            operand_runs: [CachedRun::EMPTY; 2],
+            fetch_run: CachedRun::EMPTY,
+            ports: [None; 2],
             watchpoints: Vec::new(),
+            code_copies: Vec::new(),
             code: CodeWatches::default(),
             changes: Changes::default(),
             device_count: 0,
-        }
-    }
-
-    /// Fails if the host refused the page tables. Nothing else may then be called.
-    pub(crate) fn check_tables(&self) -> Result<(), MapError> {
-        self.pages.refusal().map_or(Ok(()), |error| Err(MapError::Allocation(error)))
+        })
     }
 
     /// Whether compiled code has something to learn before it runs again.

@@ -5,7 +5,7 @@ use lift68k_interp::model::Traits;
 
 use super::{DeviceId, Events, Holder, InterruptLines};
 use crate::machine::{Exit, Register};
-use crate::memory::{Memory, MemoryMut};
+use crate::memory::{MapError, Memory, MemoryMut};
 
 /// All that the CPU and the devices share.
 pub(crate) struct Backplane {
@@ -21,15 +21,15 @@ pub(crate) struct Backplane {
 }
 
 impl Backplane {
-    pub fn new(traits: &'static Traits) -> Backplane {
-        Backplane {
-            memory: Memory::new(traits.address_mask),
+    pub fn new(traits: &'static Traits) -> Result<Backplane, MapError> {
+        Ok(Backplane {
+            memory: Memory::new(traits.address_mask)?,
             deadline: 0,
             events: Events::new(),
             interrupts: InterruptLines::default(),
             exit: None,
             traits,
-        }
+        })
     }
 
     /// Brings the engine back to the run loop at the next instruction boundary.

@@ -124,16 +124,16 @@ impl Wiring<'_> {
     /// Reads memory that is not a whole plain page, if it is where the last such read went.
     #[cold]
     #[inline(never)]
-    fn read_window(&mut self, address: u32, size: Width) -> Option<u32> {
-        Some(self.backplane.memory.in_window(address, size, Intent::Read)?.load())
+    fn read_last_run(&mut self, address: u32, size: Width) -> Option<u32> {
+        Some(self.backplane.memory.in_last_run(address, size, Intent::Read)?.load())
     }
 
-    /// As [`read_window`](Self::read_window). Stores beside compiled code come this way too.
+    /// As [`read_last_run`](Self::read_last_run). Stores beside compiled code come this way too.
     #[cold]
     #[inline(never)]
-    fn write_window(&mut self, address: u32, size: Width, value: u32) -> bool {
+    fn write_last_run(&mut self, address: u32, size: Width, value: u32) -> bool {
         let memory = &mut self.backplane.memory;
-        let Some(operand) = memory.in_window(address, size, Intent::Write) else { return false };
+        let Some(operand) = memory.in_last_run(address, size, Intent::Write) else { return false };
         if memory.store(operand, value) {
             self.backplane.call_attention();
         }
@@ -154,7 +154,7 @@ impl Bus for Wiring<'_> {
     fn read_plain(&mut self, address: u32, size: Size) -> Option<u32> {
         match self.backplane.memory.read_paged(address, size.into()) {
             Some(value) => Some(value),
-            None => self.read_window(address, size.into()),
+            None => self.read_last_run(address, size.into()),
         }
     }
 
@@ -167,7 +167,7 @@ impl Bus for Wiring<'_> {
     #[inline(always)]
     fn write_plain(&mut self, address: u32, size: Size, value: u32) -> bool {
         self.backplane.memory.write_paged(address, size.into(), value)
-            || self.write_window(address, size.into(), value)
+            || self.write_last_run(address, size.into(), value)
     }
 
     fn takes_whole(&mut self, operand: bus::Access) -> bool {

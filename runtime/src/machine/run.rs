@@ -118,16 +118,16 @@ fn interpret(cpu: &mut Cpu, bus: &mut Wiring<'_>, tiers: &mut impl Tiers, go_on:
 }
 
 impl Core {
-    pub fn new(config: &Config) -> Core {
-        Core {
+    pub fn new(config: &Config) -> Result<Core, crate::MapError> {
+        Ok(Core {
             cpu: CpuCell::new(Cpu::with_options(config.model, config.options)),
-            backplane: Backplane::new(Traits::of(config.model)),
+            backplane: Backplane::new(Traits::of(config.model))?,
             breakpoints: Breakpoints::default(),
             engine: config.engine,
             accelerator: Accelerator::new(config),
             stop: StopHandle::new(),
             sleep_reported: false,
-        }
+        })
     }
 
     /// Runs or sleeps until `end`, the next event, or whatever else wants attention. There must be

@@ -48,6 +48,7 @@ impl MemoryMut<'_> {
         }
         // Another backing may come to have the same host addresses.
         self.0.written(host);
+        self.0.code_copies.retain(|copy| copy.backing != backing);
         self.0.backings[backing.0 as usize] = None;
     }
 
@@ -164,6 +165,9 @@ impl Memory {
         let present = self.regions.at(region.start);
         if present.is_some_and(|old| old.last >= region.last && old.agrees_with(&region)) {
             return;
+        }
+        if let Some(old) = self.regions.swap(region) {
+            return self.replaced(&old, &region);
         }
         let range = region.start..=region.last;
         self.forget_pages(&range);

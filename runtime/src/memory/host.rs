@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::Width;
 use super::mapping::Reads;
 use super::{AccessError, BackingId, Intent, Memory, MemoryMut};
-use crate::device::Width;
 
 /// Bytes that lie side by side both on the bus and in a backing.
 struct Piece {

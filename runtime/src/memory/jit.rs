@@ -80,7 +80,7 @@ unsafe impl GuestMemory for Memory {
     fn locate(&self, address: u32, len: u32, intent: jit::Intent) -> Option<usize> {
         let len = len.max(1);
         if len <= pages::PAGE_SIZE - address % pages::PAGE_SIZE
-            && let Some(first) = self.paged(address, crate::device::Width::Byte, intent.into())
+            && let Some(first) = self.paged(address, super::Width::Byte, intent.into())
         {
             return Some(first.host);
         }
@@ -95,6 +95,7 @@ unsafe impl GuestMemory for Memory {
 
     fn watch(&mut self, host: Range<usize>) {
         if self.code.add(&host) {
+            self.copy_code(&host);
             self.refresh_aliases(host);
         }
     }
@@ -111,6 +112,9 @@ unsafe impl GuestMemory for Memory {
     }
 
     fn take_changes(&mut self, changes: &mut Vec<Change>) {
+        for index in 0..self.changes.written.len() {
+            self.copy_code(&self.changes.written[index].clone());
+        }
         changes.extend(self.changes.written.drain(..).map(Change::Written));
         changes.extend(self.changes.remapped.drain(..).map(Change::Remapped));
     }

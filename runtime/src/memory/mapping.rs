@@ -3,7 +3,7 @@
 use std::ops::RangeInclusive;
 
 use super::BackingId;
-use crate::device::{DeviceId, Width};
+use super::{DeviceId, Width};
 
 /// What to put at a range of addresses with [`MemoryMut::map`](super::MemoryMut::map).
 ///

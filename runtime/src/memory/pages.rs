@@ -8,8 +8,8 @@ use std::ptr::with_exposed_provenance_mut;
 
 use memmap2::{MmapOptions, MmapRaw};
 
+use super::Width;
 use super::{Intent, Memory};
-use crate::device::Width;
 
 pub(super) const PAGE_BITS: u32 = 12;
 pub(super) const PAGE_SIZE: u32 = 1 << PAGE_BITS;
@@ -20,27 +20,20 @@ pub(super) struct PageTables {
     tables: [usize; 2],
     pages: usize,
     /// Untouched parts cost nothing, which matters with 32 address bits.
-    storage: io::Result<MmapRaw>,
+    _storage: MmapRaw,
 }
 
 impl PageTables {
-    /// If the host refuses the memory, the tables must not be used: see [`Self::refusal`].
-    pub fn new(address_mask: u32) -> PageTables {
+    pub fn new(address_mask: u32) -> io::Result<PageTables> {
         let pages = (address_mask >> PAGE_BITS) as usize + 1;
         let bytes = pages * size_of::<usize>();
-        let storage = MmapOptions::new().len(2 * bytes).no_reserve_swap().map_anon();
-        let storage = storage.map(MmapRaw::from);
+        let storage =
+            MmapRaw::from(MmapOptions::new().len(2 * bytes).no_reserve_swap().map_anon()?);
         // One huge page would cost more to clear than the rest of a machine does to make.
         #[cfg(target_os = "linux")]
-        let _ = storage.as_ref().map(|storage| storage.advise(memmap2::Advice::NoHugePage));
-        let read = storage.as_ref().map_or(0, |storage| storage.as_mut_ptr().expose_provenance());
-        PageTables { tables: [read, read + bytes], pages, storage }
-    }
-
-    /// Why there are no tables, if there are none. Such a machine is never handed out.
-    pub fn refusal(&self) -> Option<io::Error> {
-        let error = self.storage.as_ref().err()?;
-        Some(error.raw_os_error().map_or(error.kind().into(), io::Error::from_raw_os_error))
+        let _ = storage.advise(memmap2::Advice::NoHugePage);
+        let read = storage.as_mut_ptr().expose_provenance();
+        Ok(PageTables { tables: [read, read + bytes], pages, _storage: storage })
     }
 
     #[inline(always)]

@@ -3,8 +3,8 @@
 use std::ops::{Range, RangeInclusive};
 
 use super::pages::{PAGE_BITS, PAGE_SIZE};
-use super::route::Window;
-use super::{Intent, Memory, Watch};
+use super::route::CachedRun;
+use super::{Intent, Memory, Region, Watch};
 
 /// A search for plain bytes may end once it has crossed this many regions and found this many
 /// bytes. A guest that protects every other page would otherwise make each search visit them all.
@@ -74,8 +74,27 @@ impl Memory {
                 memory.refresh_pages(pages, intent);
             });
         }
-        self.windows = [Window::EMPTY; 2];
-        self.fetch_window = Window::EMPTY;
+        self.forget_runs(range);
+    }
+
+    /// As [`forget_pages`](Self::forget_pages) and then [`remapped`](Self::remapped), for a region
+    /// that has taken the place of one with the same addresses.
+    pub(super) fn replaced(&mut self, old: &Region, new: &Region) {
+        let range = new.start..=new.last;
+        for intent in [Intent::Read, Intent::Write] {
+            if new.is_memory(intent) {
+                self.refresh_pages(pages_of(&range), intent);
+            } else if old.is_memory(intent) {
+                self.pages.clear(intent, pages_of(&range));
+            }
+        }
+        self.forget_runs(range);
+    }
+
+    fn forget_runs(&mut self, range: RangeInclusive<u32>) {
+        self.ports = [None; 2];
+        self.operand_runs = [CachedRun::EMPTY; 2];
+        self.fetch_run = CachedRun::EMPTY;
         self.changes.note_remapped(range);
     }
 

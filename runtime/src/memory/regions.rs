@@ -196,6 +196,30 @@ impl Regions {
         self.put(region);
     }
 
+    /// Exchanges `region` for one with the same addresses, as a bank switch does, if there is one and
+    /// no neighbour is to be joined.
+    pub fn swap(&mut self, region: Region) -> Option<Region> {
+        let (chunk, index) = self.seek(region.start);
+        let old = *self
+            .get((chunk, index))
+            .filter(|old| (old.start, old.last) == (region.start, region.last))?;
+        let beside = [region.start.checked_sub(1), region.last.checked_add(1)];
+        if beside
+            .into_iter()
+            .flatten()
+            .filter_map(|at| self.at(at))
+            .any(|it| it.agrees_with(&region))
+        {
+            return None;
+        }
+        self.chunks[chunk][index] = region;
+        if old.mapping.reads != region.mapping.reads {
+            self.count(&old, -1);
+            self.count(&region, 1);
+        }
+        Some(old)
+    }
+
     fn take(&mut self, (chunk, index): Place) -> Region {
         let region = self.chunks[chunk].remove(index);
         if self.chunks[chunk].is_empty() {

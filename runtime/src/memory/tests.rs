@@ -6,9 +6,9 @@ use lift68k_jit::memory::{self as jit, Change, GuestMemory};
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 
+use super::Width;
 use super::pages::PAGE_SIZE;
 use super::{BackingId, Intent, Mapping, Memory, MemoryMut, Watch};
-use crate::device::Width;
 
 const BUS: u32 = 8 * PAGE_SIZE;
 const BACKING: u32 = 2 * BUS;
@@ -67,7 +67,7 @@ struct Rig {
 
 impl Rig {
     fn new() -> Rig {
-        let mut memory = Memory::new(BUS - 1);
+        let mut memory = Memory::new(BUS - 1).unwrap();
         memory.report_changes();
         let backing = MemoryMut(&mut memory).allocate(BACKING as usize).unwrap();
         let base = memory.bytes(backing).as_ptr().addr();
@@ -190,6 +190,23 @@ fn only_writes_to_watched_words_are_reported() {
 }
 
 #[test]
+fn a_recheck_reports_only_the_watched_bytes_that_differ() {
+    let mut rig = Rig::new();
+    let backing = rig.backing;
+    MemoryMut(&mut rig.memory).recheck_code(backing);
+    rig.apply(Edit::WatchCode(120..140));
+    rig.changes();
+    let mut changes_after_poking = |offset: u32| {
+        let host = rig.host(&(offset..offset + 1)).start;
+        let byte = super::pages::Operand { host, size: Width::Byte };
+        byte.store(!byte.load());
+        MemoryMut(&mut rig.memory).recheck_code(backing);
+        rig.changes().len()
+    };
+    assert_eq!([119, 120, 140, 139, 139, 0].map(&mut changes_after_poking), [0, 1, 0, 1, 1, 0]);
+}
+
+#[test]
 fn mapping_what_is_already_there_is_no_change() {
     let mut rig = Rig::new();
     rig.apply(Edit::Map { range: 0..BUS, offset: 0, period: None, ram: true });
@@ -211,7 +228,7 @@ fn changes_that_nobody_collects_stay_few_and_lose_nothing() {
 
 #[test]
 fn no_span_crosses_the_pin_that_the_68012_lacks() {
-    let mut memory = Memory::new(0xBFFF_FFFF);
+    let mut memory = Memory::new(0xBFFF_FFFF).unwrap();
     MemoryMut(&mut memory).add_ram(0x3FFF_F000..0x4000_1000).unwrap();
     let span = memory.span(0x3FFF_F800, jit::Intent::Read).unwrap();
     assert_eq!((span.start, span.len), (0x3FFF_F000, 0x1000));

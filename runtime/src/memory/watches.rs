@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 /// The number of 16-bit words that one [`Chunk`] covers.
 const CHUNK_WORDS: usize = 2048;
 const GROUP_WORDS: usize = u64::BITS as usize;
+pub(super) const LONGEST_RUN: usize = 2 * GROUP_WORDS;
 
 /// A count of watches for each 16-bit word of host memory.
 #[derive(Default)]
@@ -113,6 +114,23 @@ impl CodeWatches {
             numbers => self.order.range(numbers).copied().find_map(first_of),
         };
         word.map(|word| host.start.max(2 * word))
+    }
+
+    /// The watched bytes of `host`, in ranges of at most [`LONGEST_RUN`].
+    pub fn runs_in(&self, host: Range<usize>) -> impl Iterator<Item = Range<usize>> {
+        let words = words_of(&host);
+        let groups = self.order.range(chunks_of(&words)).flat_map(move |&number| {
+            let groups = self.chunks[&number].bits(part_in(number, &words));
+            groups.map(move |(first, bits)| (number * CHUNK_WORDS + first, bits))
+        });
+        groups.flat_map(move |(first, mut bits)| {
+            std::iter::from_fn(move || {
+                let from = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+                let to = from + (bits >> from).trailing_ones() as usize;
+                bits &= u64::MAX.unbounded_shl(to as u32);
+                Some(host.start.max(2 * (first + from))..host.end.min(2 * (first + to)))
+            })
+        })
     }
 
     /// The last watched byte of `host`.

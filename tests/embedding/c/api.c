@@ -273,7 +273,51 @@ static void snapshots_without_rom(void) {
     lift68k_free(m);
 }
 
+static uint8_t common_ram[0x4000];
+
+static lift68k_machine *sharer(uint32_t options, uint32_t pc) {
+    lift68k_machine *m;
+    lift68k_mapping ram = {.kind = LIFT68K_MAP_RAM};
+    EQUAL(lift68k_new(LIFT68K_MODEL_68000, options, &m), LIFT68K_OK);
+    EQUAL(lift68k_add_buffer(m, common_ram, sizeof common_ram, true, &ram.backing), LIFT68K_OK);
+    EQUAL(lift68k_map(m, 0, sizeof common_ram - 1, &ram), LIFT68K_OK);
+    lift68k_set_register(m, LIFT68K_REG_PC, pc);
+    return m;
+}
+
+static lift68k_action run_other(lift68k_machine *m, void *other, const lift68k_exception *trap) {
+    (void)m, (void)trap;
+    lift68k_run(other, 30, NULL);
+    return LIFT68K_ACTION_RESUME;
+}
+
+/* One CPU sums in a loop whose ADDQ the other keeps changing: between runs, and from a hook. */
+static uint32_t sum_in_shared_ram(uint32_t options) {
+    /* again: move.w #9999,d2; loop: addq.l #1,d0; dbra d2,loop; trap #0; bra.s again */
+    PUT(common_ram + 0x1000, 0x343C, 9999, 0x5280, 0x51CA, 0xFFFC, 0x4E40, 0x60F2);
+    /* loop: eori.w #$0400,$1004; bra.s loop */
+    PUT(common_ram + 0x2000, 0x0A78, 0x0400, 0x1004, 0x60F8);
+    lift68k_machine *adder = sharer(options, 0x1000), *patcher = sharer(options, 0x2000);
+    lift68k_set_hook(adder, LIFT68K_VECTOR_TRAP, LIFT68K_VECTOR_TRAP, run_other, patcher);
+    for (int turn = 0; turn < 12; turn++) {
+        lift68k_run(adder, 500000, NULL);
+        if (turn % 3) {
+            lift68k_run(patcher, 30, NULL);
+        } else {
+            EQUAL(lift68k_write(patcher, 0x1004, "\x5A", 1), LIFT68K_OK);
+        }
+    }
+    uint32_t sum;
+    lift68k_get_register(adder, LIFT68K_REG_D0, &sum);
+    CHECK(!HAS_JIT || options == LIFT68K_OPTION_INTERPRETER || lift68k_compiled_instructions(adder));
+    lift68k_free(adder), lift68k_free(patcher);
+    return sum;
+}
+
 int main(void) {
+    uint32_t sum = sum_in_shared_ram(LIFT68K_OPTION_INTERPRETER);
+    EQUAL(sum_in_shared_ram(LIFT68K_OPTION_NO_THREAD), sum);
+    EQUAL(sum_in_shared_ram(0), sum);
     snapshots_without_rom();
     structs_that_grow();
     bad_arguments_are_errors();
