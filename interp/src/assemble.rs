@@ -118,7 +118,12 @@ impl Assembler {
         let exists = |assembler: &Assembler, line: &Line| {
             matches!(assembler.first_form(address, line), Ok(Some(_)))
         };
-        for (fpu, unit) in [(false, ""), (true, " with an FPU")] {
+        let on_68020 =
+            |fpu| exists(&Assembler { decoder: Decoder::new(Model::M68020, fpu), ..*self }, line);
+        // A 68040 has the FPU's instructions too, but is the greater change.
+        let needs_fpu = on_68020(true) && !on_68020(false);
+        for (fpu, unit) in [(false, ""), (true, " with an FPU")].into_iter().skip(needs_fpu.into())
+        {
             let on = |model| Assembler { decoder: Decoder::new(model, fpu), ..*self };
             let mut models = Model::ALL.iter().filter(|&&model| model != Model::M68EC020);
             if let Some(model) = models.find(|&&model| exists(&on(model), line)) {
