@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use lift68k_jit::memory::{self as jit, Change, GuestMemory, PageTables, Span};
 
+use super::plain::ENOUGH;
 use super::{Intent, Memory, pages};
 
 const _: () = assert!(pages::PAGE_BITS == jit::PAGE_BITS);
@@ -36,13 +37,15 @@ impl Memory {
         let watchpoints = self.watched_ranges(intent).filter(|range| *range.end() < address);
         let floor = watchpoints.map(|range| range.end() + 1).max().unwrap_or(0);
 
-        let mut start = address;
+        let (mut start, mut crossed) = (address, 0);
         while start > floor
+            && (crossed < ENOUGH.0 || ((address - start) as usize) < ENOUGH.1)
             && let Some(region) = self.regions.at(start - 1).filter(|r| r.is_memory(intent))
             && let run = region.run(start - 1)
             && region.base + run.offset_of(start) == host - (address - start) as usize
         {
             start = run.start.max(floor);
+            crossed += 1;
         }
         let before = host - (address - start) as usize..host;
         let code = if intent == Intent::Write { self.code.last_in(&before) } else { None };

@@ -8,7 +8,7 @@ use super::{Intent, Memory, Region, Watch};
 
 /// A search for plain bytes may end once it has crossed this many regions and found this many
 /// bytes. A guest that protects every other page would otherwise make each search visit them all.
-const ENOUGH: (u32, usize) = (64, 256 << 10);
+pub(super) const ENOUGH: (u32, usize) = (64, 256 << 10);
 
 fn pages_of(range: &RangeInclusive<u32>) -> Range<usize> {
     (range.start() >> PAGE_BITS) as usize..(range.end() >> PAGE_BITS) as usize + 1
