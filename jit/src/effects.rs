@@ -30,7 +30,7 @@ pub const A0: u8 = 8;
 pub const SP: u8 = 15;
 
 /// Whether compiled code can run `instruction`, given plain memory and no exception. An operation
-/// is interpreted until it is listed here, and has its effects below and a handler in [`lower`].
+/// is interpreted until it is listed here, and has its effects below and a handler in `lower`.
 pub fn is_lowered(model: Model, instruction: &Instruction) -> bool {
     use Operation::*;
     let traits = Traits::of(model);
