@@ -19,8 +19,8 @@
 //!
 //! The default features are `jit`, for the Cranelift engine, and `cli`, for the `lift68k` command.
 //! An embedder needs only the first, and without it everything is interpreted. `systems` adds the
-//! loaders, Linux user mode and the board, and `gdb` the GDB server. The guide is
-//! `docs/embedding.md`.
+//! assembler, the loaders and the systems that programs run on, and `gdb` the GDB server. The guide
+//! is `docs/embedding.md`.
 
 pub use lift68k_runtime::{
     Access, AccessError, Acknowledge, Action, BackingId, BusError, Config, Context, Device,
@@ -72,6 +72,32 @@ pub mod board {
         BoardError, Console, Fittings, Purpose, Rom, RomError, Session, is_linked_for_board,
     };
     pub use lift68k_systems::monitor::run_monitor;
+}
+
+/// An assembler for whole files in Motorola's syntax.
+#[cfg(feature = "systems")]
+pub mod assembler {
+    pub use lift68k_systems::assembler::{Assembly, AssemblyError, Dialect, Options, is_source};
+}
+
+/// All that the board, EASy68K and TOS need of their host.
+#[cfg(feature = "systems")]
+pub mod host {
+    pub use lift68k_systems::host::{Console, File, Folder, OpenMode, Storage};
+}
+
+/// EASy68K's simulator: flat memory, and the tasks of TRAP #15 with their graphics.
+#[cfg(feature = "systems")]
+pub mod easy68k {
+    pub use lift68k_systems::choice::is_for_easy68k;
+    pub use lift68k_systems::easy68k::{Input, Options, Picture, Simulator, Window};
+}
+
+/// Atari TOS, for command-line programs.
+#[cfg(feature = "systems")]
+pub mod tos {
+    pub use lift68k_systems::loader::prg::is_program;
+    pub use lift68k_systems::tos::{Options, Tos};
 }
 
 /// QEMU's `virt` machine, which boots Linux.

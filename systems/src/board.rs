@@ -1,32 +1,32 @@
 //! Motorola's Educational Computer Board: its memory map, its devices and how it starts.
 
+mod break_check;
 mod button;
 mod firmware;
 mod idle;
+mod map;
 mod pace;
 mod rom;
 mod run;
 mod serial;
 mod session;
-mod terminal;
-mod trace;
 
 use std::collections::VecDeque;
 use std::io::{self, Write};
 use std::ops::Range;
 
-use lift68k_interp::model::Traits;
-
-pub use firmware::{ABORT_VECTOR, Entry, STACK, Unhandled, is_door};
+pub use firmware::{ABORT_VECTOR, Entry, STACK, Unhandled, is_host_call};
 pub use rom::{Rom, RomError};
 pub use run::Event;
 pub(crate) use serial::DEFAULT_FORMAT;
 pub(crate) use session::ending_of;
 pub use session::{Purpose, Session, is_linked_for_board};
-pub use terminal::Console;
-pub(crate) use terminal::{BREAK_KEY, Terminal};
+
+pub use crate::host::Console;
+pub(crate) use crate::host::{BREAK_KEY, Terminal};
 
 use crate::devices::{Mc6850, Mc68230};
+use crate::host::Typist;
 use crate::loader::image::{Chunk, Image, LoadError};
 use button::AbortButton;
 use firmware::Firmware;
@@ -34,10 +34,10 @@ use lift68k_runtime::{
     Access, Action, BusError, Config, Device, DeviceId, Exception, Machine, MapError, Mapping,
     Register, Width, vector,
 };
+use map::Map;
 use pace::Pacer;
 use run::Progress;
 use serial::SerialPort;
-use terminal::Typist;
 
 /// The rate of the CPU and of the PI/T.
 pub const CLOCK_HZ: u32 = 4_000_000;
@@ -45,11 +45,10 @@ pub const CLOCK_HZ: u32 = 4_000_000;
 /// The reset vectors, which always come from the start of the ROM.
 const OVERLAY: Range<u32> = 0..8;
 const RAM: Range<u32> = OVERLAY.end..0x8000;
-pub(crate) const ROM: Range<u32> = 0x8000..0xC000;
+const ROM: Range<u32> = 0x8000..0xC000;
 const PIT: Range<u32> = 0x1_0000..0x1_0040;
 /// The terminal's ACIA has the even bytes, and the host's the odd ones.
 const ACIAS: Range<u32> = 0x1_0040..0x1_0044;
-const EXTRA_RAM_START: u32 = 0x2_0000;
 const VECTORS_END: u32 = 0x400;
 
 const TIMER_LEVEL: u8 = 2;
@@ -76,6 +75,8 @@ pub type BoardMachine = Machine<BoardState>;
 pub struct BoardState {
     /// A frame does not say which instruction faulted, so this is kept for the report.
     last_fault: Option<Exception>,
+    /// Where the ROM is, if it is ours.
+    pub(crate) own_rom: Range<u32>,
 }
 
 /// How a board is fitted out.
@@ -84,6 +85,11 @@ pub struct BoardState {
 pub struct Fittings {
     /// The bytes of RAM from $020000 up.
     pub extra_ram: u64,
+    /// Whether RAM fills $008000 to $01FFFF, around the devices and the user's ROMs. Our own ROM
+    /// then moves to $FF8000.
+    pub low_ram: bool,
+    /// The contents of further ROMs, each at its own addresses.
+    pub extra_roms: Vec<Image>,
     /// A ROM in place of our monitor's.
     pub rom: Option<Rom>,
     /// The speed of the serial ports. Without one, a character is sent in no time.
@@ -103,6 +109,9 @@ pub enum BoardError {
     /// More RAM was asked for than the CPU can address.
     #[error("too much RAM: this CPU can address {} KiB", .0 >> 10)]
     TooMuchRam(u64),
+    /// A further ROM lies where something else does.
+    #[error("{0}")]
+    Overlap(String),
     /// The host has no memory for it.
     #[error(transparent)]
     Map(#[from] MapError),
@@ -122,7 +131,7 @@ pub struct Board {
     pub(crate) host_output: Box<dyn Write>,
     /// `None` with the user's own ROM.
     firmware: Option<Firmware>,
-    extra_ram: Range<u64>,
+    map: Map,
     pit: DeviceId,
     terminal_port: DeviceId,
     host_port: DeviceId,
@@ -138,15 +147,8 @@ impl Board {
         console: Box<dyn Console>,
     ) -> Result<Board, BoardError> {
         let mut machine = Machine::try_with_state(config, BoardState::default())?;
-        // The 68012 has a hole at 1 GiB, where its RAM must end.
-        let space = 1 << Traits::of(machine.model()).address_mask.trailing_ones();
-        if fittings.extra_ram > space {
-            return Err(BoardError::TooMuchRam(space));
-        }
-        let start = u64::from(EXTRA_RAM_START);
-        let extra_ram = start..space.min(start + fittings.extra_ram);
-
-        let firmware = fittings.rom.is_none().then(Firmware::new);
+        let map = Map::new(machine.model(), &fittings)?;
+        let firmware = fittings.rom.is_none().then(|| Firmware::new(map.rom.start));
         let port = |level, patience| {
             let acia = Mc6850::new(level);
             let clock = fittings.baud.map(|baud| baud.saturating_mul(16));
@@ -166,14 +168,14 @@ impl Board {
             host_input: Typist::default().keys(&fittings.host_input).into(),
             host_output: fittings.host_output.unwrap_or_else(|| Box::new(io::sink())),
             firmware,
-            extra_ram,
+            map,
             progress: Progress::default(),
         };
-        board.progress.pacer = fittings.real_time.then(|| Pacer::new(0));
+        board.progress.pacer = fittings.real_time.then(Pacer::default);
         let ours = board.firmware.as_ref().map(Firmware::image);
         board.map_memory(&ours.or(fittings.rom.map(Rom::into_bytes)).unwrap_or_default())?;
         if board.has_own_monitor() {
-            board.hook_doors();
+            board.hook_host_calls();
             board.restart();
         } else {
             board.machine.reset();
@@ -214,22 +216,7 @@ impl Board {
 
     /// Fails unless all of `image` can be loaded.
     pub fn check(&self, image: &Image) -> Result<(), LoadError> {
-        image.chunks.iter().try_for_each(|chunk| {
-            let start = u64::from(chunk.address);
-            let ram = [0..u64::from(RAM.end), self.extra_ram.clone()];
-            let fits_until =
-                ram.iter().find(|ram| ram.contains(&start)).map_or(start, |ram| ram.end);
-            if chunk.end() <= fits_until {
-                return Ok(());
-            }
-            let more = match self.extra_ram.is_empty() {
-                true => "; --ram adds more from $020000".into(),
-                false => format!(" and $020000-${:06X}", self.extra_ram.end - 1),
-            };
-            let memory = format!("the board's RAM ($000008-$007FFF{more})");
-            let origin = chunk.origin.clone();
-            Err(LoadError::OutsideMemory { origin, address: fits_until as u32, memory })
-        })
+        self.map.check(image)
     }
 
     /// Puts all of `image` in RAM, or none of it, and gives its entry point.
@@ -355,25 +342,20 @@ impl Board {
     }
 
     fn map_memory(&mut self, rom: &[u8]) -> Result<(), MapError> {
+        self.map.build(self.machine.memory_mut(), rom)?;
         let mut memory = self.machine.memory_mut();
-        memory.add_ram(0..RAM.end)?;
-        let rom = Mapping::rom(memory.add_rom(ROM.start, rom)?).faulting_writes();
-        memory.map(ROM, rom)?;
-        memory.map(OVERLAY, rom)?;
         memory.map(PIT, Mapping::device(self.pit, Width::Byte))?;
         for (address, id) in ACIAS.zip([self.terminal_port, self.host_port].repeat(2)) {
             memory.map(address..=address, Mapping::device(id, Width::Byte))?;
         }
-        if !self.extra_ram.is_empty() {
-            memory.add_ram(EXTRA_RAM_START..=(self.extra_ram.end - 1) as u32)?;
-        }
         Ok(())
     }
 
-    fn hook_doors(&mut self) {
+    fn hook_host_calls(&mut self) {
+        self.machine.state_mut().own_rom = self.map.rom.clone();
         let faults = (vector::BUS_ERROR..=vector::LINE_F).chain([vector::FORMAT_ERROR]);
         self.machine.set_hook(faults, |machine, exception| {
-            if is_door(exception, machine.model()) {
+            if is_host_call(machine, exception) {
                 return Action::Stop;
             }
             machine.state_mut().last_fault = Some(exception);

@@ -1,10 +1,13 @@
 //! Readers for the files that hold guest programs.
 
 pub mod elf;
+pub(crate) mod elf_writer;
 pub mod image;
 pub(crate) mod intel_hex;
-mod records;
+pub mod prg;
+pub(crate) mod records;
 pub mod srecord;
+pub(crate) mod symbols;
 
 /// The size of the largest file that [`read_file`] takes.
 pub const MAX_FILE_SIZE: u64 = 256 << 20;

@@ -12,7 +12,7 @@ use crate::model::{Feature, Isa};
 mod names;
 
 use names::operations;
-pub use names::{is_instruction, usage};
+pub use names::{is_branch, is_instruction, usage};
 
 /// What fills an instruction's source or destination.
 #[derive(Clone, Debug)]
@@ -136,7 +136,6 @@ impl Layout<'_> {
         let word_or_long = if has_long { vec![Word, Long] } else { vec![Word] };
         let long_is_word = self.dialect != Dialect::Motorola && !has_long;
         Ok(match (self.operation, self.line.suffix) {
-            (Bra | Bsr | Bcc(_), None) if self.dialect == Dialect::Gnu => word_or_long,
             (Bra | Bsr | Bcc(_), None) if is_for_files && is_forward => word_or_long,
             (Bra | Bsr | Bcc(_), Some('l')) if self.dialect == Dialect::Easy68k => word_or_long,
             (Link, None) => word_or_long,
@@ -238,7 +237,8 @@ impl Layout<'_> {
             }
             (Moves, [Register(n), _]) => (NONE, at(1), Some(high(n) | 0x0800)),
             (Moves, [_, Register(n)]) => (NONE, at(0), Some(high(n))),
-            (MulLong | DivLong, [_, Register(n @ 0..8)]) => {
+            (MulLong, [_, Register(n @ 0..8)]) => (at(0), NONE, Some(high(n) | variant)),
+            (DivLong, [_, Register(n @ 0..8)]) => {
                 (at(0), NONE, Some(high(n) | variant | u16::from(*n)))
             }
             (MulLong | DivLong, [_, Pair(other @ 0..8, n @ 0..8)]) => {

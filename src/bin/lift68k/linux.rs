@@ -20,9 +20,9 @@ pub struct LinuxOptions {
     /// Print each system call on standard error
     #[arg(long)]
     strace: bool,
-    /// Set a variable in the program's environment only
+    /// Set a variable in the program's environment only. TOS programs take it too
     #[arg(short = 'E', long, value_name = "NAME=VALUE")]
-    env: Vec<OsString>,
+    pub env: Vec<OsString>,
     /// Give the program this name, in place of its file's
     #[arg(long, value_name = "NAME", allow_hyphen_values = true)]
     argv0: Option<OsString>,

@@ -1,7 +1,9 @@
 //! The `lift68k` command.
 
+mod asm;
 mod board;
 mod disasm;
+mod easy68k;
 mod engine;
 mod failure;
 #[cfg(feature = "jit")]
@@ -19,8 +21,12 @@ mod monitor;
 mod profile;
 mod run;
 mod statistics;
+mod tos;
 mod virt;
+#[cfg(feature = "window")]
+mod window;
 
+use std::io::Write;
 use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
@@ -39,6 +45,8 @@ struct Arguments {
 enum Command {
     /// Run a program
     Run(Box<run::Options>),
+    /// Assemble a source file in Motorola syntax
+    Asm(asm::Options),
     /// Give the TUTOR prompt of Motorola's Educational Computer Board
     Monitor(Box<monitor::Options>),
     /// Disassemble a program, in Motorola syntax
@@ -58,6 +66,7 @@ fn main() -> ExitCode {
             options.engine.timed = options.stats;
             run::main(&options)
         }
+        Command::Asm(options) => asm::main(&options),
         Command::Monitor(options) => monitor::main(&options),
         Command::Disasm(options) => disasm::main(&options),
         #[cfg(feature = "jit")]
@@ -67,7 +76,11 @@ fn main() -> ExitCode {
         if let Some(usage) = error.downcast_ref::<clap::Error>() {
             return print_usage(usage);
         }
-        failure::say(format_args!("{error:#}"));
+        match error.downcast_ref::<lift68k::assembler::AssemblyError>() {
+            // These start with their file and line, so that editors can follow them.
+            Some(errors) => _ = writeln!(std::io::stderr(), "{errors}"),
+            None => failure::say(format_args!("{error:#}")),
+        }
         ExitCode::from(OWN_ERROR)
     })
 }

@@ -9,9 +9,9 @@ use lift68k::Model;
 use lift68k::board::{Purpose, run_monitor};
 use lift68k::system::{Ending, System, fault_report};
 
+use crate::asm::SourceOptions;
 use crate::board::{self, BoardOptions};
 use crate::engine::EngineOptions;
-use crate::input;
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -21,16 +21,19 @@ pub struct Options {
     /// Stop once programs have run for this many cycles, with status 124
     #[arg(long, value_name = "N")]
     max_cycles: Option<u64>,
-    /// A program to load first: S-records, Intel HEX, ELF or a raw binary
+    /// A program to load first: source, S-records, Intel HEX, ELF or a raw binary
     file: Option<PathBuf>,
     #[command(flatten)]
     engine: EngineOptions,
+    #[command(flatten)]
+    source: SourceOptions,
     #[command(flatten)]
     board: BoardOptions,
 }
 
 pub fn main(options: &Options) -> Result<ExitCode> {
-    let program = options.file.as_deref().map(|path| input::read(path).map(|bytes| (path, bytes)));
+    let load = |path| options.source.load(path, Some(options.cpu), options.board.load_address);
+    let program = options.file.as_deref().map(|path| load(path).map(|image| (path, image)));
     let config = options.engine.config(options.cpu);
     let greeting = match options.board.rom {
         None => {

@@ -7,7 +7,11 @@ use lift68k::system::{Progress, System};
 use crate::run;
 
 #[derive(Default, PartialEq, Eq, clap::Args)]
-pub struct LinuxOptions {}
+pub struct LinuxOptions {
+    /// Set a variable in a TOS program's environment
+    #[arg(short = 'E', long, value_name = "NAME=VALUE")]
+    pub env: Vec<std::ffi::OsString>,
+}
 
 /// There is no such thing here.
 pub enum Process {}

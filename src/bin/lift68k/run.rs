@@ -8,15 +8,19 @@ use std::process::ExitCode;
 use std::time::Instant;
 
 use anyhow::{Context, Result, ensure};
+use lift68k::assembler::{Assembly, Dialect, is_source};
 use lift68k::board::{Purpose, is_linked_for_board};
+use lift68k::easy68k::is_for_easy68k;
+use lift68k::loader::Image;
 use lift68k::system::{Ending, System, fault_report};
 use lift68k::{Model, Register, gdb, loader};
 
+use crate::asm::{self, SourceOptions};
 use crate::board::{self, BoardOptions};
 use crate::engine::EngineOptions;
 use crate::profile::Profile;
 use crate::virt::{self, VirtOptions};
-use crate::{input, linux, statistics};
+use crate::{easy68k, input, linux, statistics, tos};
 
 #[derive(clap::Args)]
 pub struct Options {
@@ -35,11 +39,11 @@ pub struct Options {
     /// Wait for GDB on this port of 127.0.0.1, or with 0 on any free one
     #[arg(long, value_name = "PORT")]
     gdb: Option<u16>,
-    /// What the program runs on [default: linux for an ELF file, and else ecb]
+    /// What the program runs on [default: chosen by the file]
     #[arg(long, value_enum)]
     system: Option<SystemName>,
     /// The program, and then its own arguments
-    #[arg(required_unless_present = "rom", trailing_var_arg = true)]
+    #[arg(required_unless_present_any = ["rom", "start"], trailing_var_arg = true)]
     #[arg(value_names = ["FILE", "ARGS"], num_args = 1..)]
     command: Vec<OsString>,
     #[command(flatten)]
@@ -47,7 +51,13 @@ pub struct Options {
     #[command(flatten)]
     pub linux: linux::LinuxOptions,
     #[command(flatten)]
-    board: BoardOptions,
+    pub board: BoardOptions,
+    #[command(flatten)]
+    source: SourceOptions,
+    #[command(flatten)]
+    pub easy68k: easy68k::Easy68kOptions,
+    #[command(flatten)]
+    pub tos: tos::TosOptions,
     #[command(flatten)]
     virt: VirtOptions,
 }
@@ -58,6 +68,10 @@ enum SystemName {
     Linux,
     /// Motorola's Educational Computer Board
     Ecb,
+    /// EASy68K's simulator
+    Easy68k,
+    /// Atari TOS
+    Tos,
     /// QEMU's virt machine, for a kernel
     Virt,
 }
@@ -72,7 +86,7 @@ impl Options {
         &self.command[1..]
     }
 
-    /// A board's program has no arguments, so flags that follow its file are the command's.
+    /// A program for the board or EASy68K has no arguments, so flags that follow its file are the command's.
     fn with_file_last(&self) -> Result<Options> {
         let mut words: Vec<OsString> = std::env::args_os().skip(1).collect();
         let file = words.len() - self.command.len();
@@ -80,9 +94,40 @@ impl Options {
         let command = clap::Command::new("run").bin_name("lift68k run");
         let parser = <Options as clap::Args>::augment_args(command);
         let matches = parser.try_get_matches_from(words)?;
-        let options: Options = clap::FromArgMatches::from_arg_matches(&matches)?;
-        ensure!(options.command.len() == 1, "only a Linux program takes arguments");
+        let mut options: Options = clap::FromArgMatches::from_arg_matches(&matches)?;
+        options.engine.timed = options.stats;
+        ensure!(
+            options.command.len() == 1,
+            "only a Linux or TOS program takes arguments"
+        );
         Ok(options)
+    }
+
+    /// Refuses the flags of any other system.
+    fn check_flags(&self, system: SystemName) -> Result<()> {
+        use SystemName::*;
+        let (board, mut linux) = (&self.board, linux::LinuxOptions::default());
+        let has_board_flag = match system {
+            Ecb => false,
+            Easy68k => board.needs_board(),
+            Tos => *board != BoardOptions { trace: board.trace, ..BoardOptions::default() },
+            Virt => *board != BoardOptions { realtime: board.realtime, ..BoardOptions::default() },
+            Linux => *board != BoardOptions::default(),
+        };
+        ensure!(!has_board_flag, "the board's flags need --system ecb");
+        if system == Tos {
+            linux.env.clone_from(&self.linux.env);
+        }
+        ensure!(
+            system == Linux || self.linux == linux,
+            "-L, -E, --argv0 and --strace are for Linux programs, and this is not one"
+        );
+        ensure!(
+            system == Easy68k || self.easy68k == Default::default(),
+            "--screenshot, --window and --any-file need --system easy68k"
+        );
+        ensure!(system == Tos || self.tos == Default::default(), "--drive is for TOS programs");
+        Ok(())
     }
 }
 
@@ -94,54 +139,114 @@ pub fn main(options: &Options) -> Result<ExitCode> {
     );
     ensure!(!is_virt || !options.command.is_empty(), "the virt machine needs a kernel");
     if options.command.is_empty() {
-        return run_on_board(options, None);
+        return run_on_board(options, None, None);
     }
-    let bytes = input::read(options.file())?;
-    let usual = if loader::is_elf(&bytes) { SystemName::Linux } else { SystemName::Ecb };
-    match options.system.unwrap_or(usual) {
-        SystemName::Ecb if options.arguments().is_empty() => run_on_board(options, Some(bytes)),
-        SystemName::Ecb => run_on_board(&options.with_file_last()?, Some(bytes)),
-        SystemName::Virt if options.arguments().is_empty() => run_on_virt(options, &bytes),
-        SystemName::Virt => run_on_virt(&options.with_file_last()?, &bytes),
-        SystemName::Linux => {
-            ensure!(
-                options.board == BoardOptions::default(),
-                "the board's flags need --system ecb"
-            );
-            let name = || options.file().display().to_string();
+    let (path, name) = (options.file(), || options.file().display().to_string());
+    let bytes = input::read(path)?;
+    let is_raw = options.board.load_address.is_some();
+    match options.system {
+        Some(SystemName::Virt) => run_on_virt(&options.with_file_last()?, &bytes),
+        _ if is_source(path, &bytes) => run_source(options, &bytes),
+        Some(SystemName::Tos) => run_tos(options, &bytes, None),
+        None if lift68k::tos::is_program(&bytes) && !is_raw && !names_load_address(options) => {
+            run_tos(options, &bytes, None)
+        }
+        system
+            if system == Some(SystemName::Linux) || system.is_none() && loader::is_elf(&bytes) =>
+        {
+            options.check_flags(SystemName::Linux)?;
             let is_doubtful = options.system.is_none() && is_linked_for_board(&bytes);
             let advice =
                 is_doubtful.then_some("If this program is for the board, add --system ecb.\n");
-            drive(linux::start(options, bytes).with_context(name)?, options, advice)
+            drive(linux::start(options, bytes).with_context(name)?, options, advice, |_| Ok(()))
+        }
+        _ => {
+            let options = &options.with_file_last()?;
+            let image = Image::parse(&bytes, options.board.load_address).with_context(name)?;
+            run_image(options, image, options.cpu, false)
         }
     }
 }
 
-/// With no file, the user's ROM is the program.
-fn run_on_board(options: &Options, bytes: Option<Vec<u8>>) -> Result<ExitCode> {
-    ensure!(
-        options.linux == linux::LinuxOptions::default(),
-        "-L, -E, --argv0 and --strace are for Linux programs, and this runs on the board"
-    );
-    let config = options.engine.config(options.cpu.unwrap_or(Model::M68000));
-    let purpose = if bytes.is_some() { Purpose::Program } else { Purpose::Prompt };
-    let program = bytes.map(|bytes| (options.file(), bytes));
-    drive(board::start(&options.board, config, program, purpose, None)?, options, None)
+/// A raw binary may start with the same branch as a TOS program does.
+fn names_load_address(options: &Options) -> bool {
+    options.arguments().iter().any(|word| word.as_encoded_bytes().starts_with(b"--load-address"))
 }
 
 fn run_on_virt(options: &Options, kernel: &[u8]) -> Result<ExitCode> {
     let real_time = options.board.realtime;
-    ensure!(
-        options.linux == linux::LinuxOptions::default()
-            && options.board == BoardOptions { realtime: real_time, ..BoardOptions::default() },
-        "the flags of Linux programs and of the board, but for --realtime, are not for the virt machine"
-    );
+    options.check_flags(SystemName::Virt)?;
     let config = options.engine.config(options.cpu.unwrap_or(Model::M68040));
-    drive(virt::start(&options.virt, config, (options.file(), kernel), real_time)?, options, None)
+    drive(virt::start(&options.virt, config, (options.file(), kernel), real_time)?, options, None, |_| Ok(()))
 }
 
-/// Runs a system to its end, and reports on it. `advice` follows the report of a fault.
-fn drive(mut system: impl System, options: &Options, advice: Option<&str>) -> Result<ExitCode> {
+/// The TRAPs that a source makes say which system it is for.
+fn run_source(given: &Options, bytes: &[u8]) -> Result<ExitCode> {
+    // What follows the file is ours, unless this turns out to be a TOS program.
+    let rearranged = given.with_file_last();
+    let (options, path) = (rearranged.as_ref().unwrap_or(given), given.file());
+    let mut settings = options.source.settings(options.cpu);
+    let assembly = match options.system {
+        Some(SystemName::Tos) => None,
+        Some(SystemName::Linux) => anyhow::bail!("source is not assembled for Linux"),
+        Some(_) => Some(Assembly::new(path, bytes, &mut settings)?),
+        None => Some(Assembly::new(path, bytes, &mut settings)?).filter(|it| !asm::is_for_tos(it)),
+    };
+    let Some(assembly) = assembly else {
+        let assembly = asm::warn(Assembly::for_tos(path, bytes, &mut settings)?);
+        return run_tos(options, &assembly.to_tos().unwrap_or_default(), Some(&assembly));
+    };
+    let (assembly, options) = (asm::warn(assembly), &rearranged?);
+    let image = assembly.image();
+    ensure!(image.entry.is_some(), "{}: the source has no instruction to run", path.display());
+    let is_easy68k =
+        !assembly.has_trap(14) && (assembly.has_trap(15) || assembly.dialect() == Dialect::Easy68k);
+    run_image(options, image, options.cpu.or(Some(assembly.model())), is_easy68k)
+}
+
+fn run_image(
+    options: &Options,
+    image: Image,
+    model: Option<Model>,
+    is_easy68k: bool,
+) -> Result<ExitCode> {
+    let usual_model = model.unwrap_or(Model::M68000);
+    let is_easy68k = match options.system {
+        Some(system) => system == SystemName::Easy68k,
+        None if options.easy68k != Default::default() => true,
+        None => !options.board.needs_board() && (is_easy68k || is_for_easy68k(&image, usual_model)),
+    };
+    if !is_easy68k {
+        return run_on_board(options, Some(image), model);
+    }
+    options.check_flags(SystemName::Easy68k)?;
+    let simulator = easy68k::start(options, usual_model, image)?;
+    drive(simulator, options, None, |simulator| easy68k::finish(simulator, &options.easy68k))
+}
+
+fn run_tos(options: &Options, file: &[u8], source: Option<&Assembly>) -> Result<ExitCode> {
+    options.check_flags(SystemName::Tos)?;
+    drive(tos::start(options, file, source)?, options, None, |_| Ok(()))
+}
+
+/// With no file and no start address, the user's ROM is the program.
+fn run_on_board(options: &Options, image: Option<Image>, model: Option<Model>) -> Result<ExitCode> {
+    options.check_flags(SystemName::Ecb)?;
+    let config = options.engine.config(model.or(options.cpu).unwrap_or(Model::M68000));
+    let has_program = image.is_some() || options.board.start.is_some();
+    let purpose = if has_program { Purpose::Program } else { Purpose::Prompt };
+    let program = image.map(|image| (options.file(), image));
+    drive(board::start(&options.board, config, program, purpose, None)?, options, None, |_| Ok(()))
+}
+
+/// Runs a system to its end, and reports on it. `advice` follows the report of a fault, and
+/// `afterwards` is called however the program has ended.
+fn drive<S: System>(
+    mut system: S,
+    options: &Options,
+    advice: Option<&str>,
+    afterwards: impl FnOnce(&mut S) -> Result<()>,
+) -> Result<ExitCode> {
     let (first_cycle, first_instruction) = (system.machine().cycles(), system.instructions());
     let limit = options.max_cycles.map_or(u64::MAX, |cycles| first_cycle.saturating_add(cycles));
     let mut profile = options.profile.then(Profile::default);
@@ -179,6 +284,7 @@ fn drive(mut system: impl System, options: &Options, advice: Option<&str>) -> Re
         text += &statistics::report(&system, machine.cycles() - first_cycle, instructions, time);
     }
     _ = std::io::stderr().write_all(text.as_bytes());
+    afterwards(&mut system)?;
 
     // Dropping the machine would wait for the compiler, and the process is about to end.
     std::mem::forget(system);

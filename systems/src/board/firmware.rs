@@ -5,17 +5,18 @@ use std::ops::Range;
 
 use lift68k_interp::assemble::{Assembler, Dialect, Program};
 use lift68k_interp::decode::Decoder;
-use lift68k_interp::model::{Family, Model, Traits};
+use lift68k_interp::model::{Model, Traits};
 use lift68k_runtime::{Exception, Register, vector};
 
 use super::{BoardMachine, ROM};
+use crate::frame::pop_frame;
 
 /// The supervisor stack that programs start with.
 pub const STACK: u32 = 0x786;
 /// The vector of the ABORT button.
 pub const ABORT_VECTOR: u8 = 31;
 
-const DOOR: [u8; 2] = [0xA0, 0x00];
+const HOST_CALL: [u8; 2] = [0xA0, 0x00];
 const LINK: u32 = 0xFE00_0000;
 
 /// Why the guest came to the monitor.
@@ -72,24 +73,27 @@ pub struct Firmware {
 }
 
 impl Firmware {
-    pub fn new() -> Firmware {
+    /// For a ROM at `base`.
+    pub fn new(base: u32) -> Firmware {
         let assembler = Assembler::new(Decoder::new(Model::M68000, false), Dialect::Motorola);
-        let program = assembler.program(include_str!("firmware.s")).expect("the ROM assembles");
+        let program = assembler
+            .program(&format!("ROM equ {base}\n{}", include_str!("firmware.s")))
+            .expect("the ROM assembles");
         Firmware { key_loop: program.symbols["get"]..program.symbols["got"], program }
     }
 
     pub fn image(&self) -> Vec<u8> {
         let mut image = vec![0xFF; ROM.len()];
-        let doors = (self.door_of(0), DOOR.repeat(256));
-        for (address, bytes) in self.program.runs.iter().chain([&doors]) {
-            image[(address - ROM.start) as usize..][..bytes.len()].copy_from_slice(bytes);
+        let calls = (self.host_call_of(0), HOST_CALL.repeat(256));
+        for (address, bytes) in self.program.runs.iter().chain([&calls]) {
+            image[(address - self.symbol("rom")) as usize..][..bytes.len()].copy_from_slice(bytes);
         }
         image
     }
 
     /// Where `vector` points until a program takes it over.
     pub fn handler_of(&self, vector: u8) -> u32 {
-        if vector == vector::trap(14) { self.symbol("trap14") } else { self.door_of(vector) }
+        if vector == vector::trap(14) { self.symbol("trap14") } else { self.host_call_of(vector) }
     }
 
     /// The long words that the monitor sets up in RAM, by address.
@@ -98,14 +102,14 @@ impl Firmware {
         vectors.chain([(self.symbol("tables"), LINK | self.symbol("functions"))])
     }
 
-    /// Says why the guest is at the door at its PC, and takes the registers back to where it
+    /// Says why the guest is at the host call at its PC, and takes the registers back to where it
     /// came from.
     pub fn enter(&self, machine: &mut BoardMachine) -> Entry {
-        let door = machine.register(Register::Pc) & Traits::of(machine.model()).address_mask;
+        let call = machine.register(Register::Pc) & Traits::of(machine.model()).address_mask;
         let low_byte = |register| machine.register(register) as u8;
-        let entry = match door {
-            _ if door >= self.door_of(0) => {
-                let vector = ((door - self.door_of(0)) / 2) as u8;
+        let entry = match call {
+            _ if call >= self.host_call_of(0) => {
+                let vector = ((call - self.host_call_of(0)) / 2) as u8;
                 let fault = machine.state_mut().last_fault.take().filter(|f| f.vector() == vector);
                 return Entry::Unhandled(Unhandled {
                     vector,
@@ -113,11 +117,11 @@ impl Firmware {
                     access: pop_frame(machine, vector),
                 });
             }
-            _ if door == self.symbol("prompt") => return Entry::Prompt,
-            _ if door == self.symbol("restart") => return Entry::Restart,
-            _ if door == self.symbol("bad_digit") => Entry::BadDigit(low_byte(Register::D0)),
-            _ if door == self.symbol("bad_number") => Entry::BadNumber,
-            _ if door == self.symbol("timeout") => Entry::Timeout,
+            _ if call == self.symbol("prompt") => return Entry::Prompt,
+            _ if call == self.symbol("restart") => return Entry::Restart,
+            _ if call == self.symbol("bad_digit") => Entry::BadDigit(low_byte(Register::D0)),
+            _ if call == self.symbol("bad_number") => Entry::BadNumber,
+            _ if call == self.symbol("timeout") => Entry::Timeout,
             _ => Entry::UndefinedFunction(low_byte(Register::D7)),
         };
         // A function's return address lies above the TRAP's frame.
@@ -126,8 +130,8 @@ impl Firmware {
         entry
     }
 
-    fn door_of(&self, vector: u8) -> u32 {
-        self.symbol("vector_doors") + 2 * u32::from(vector)
+    fn host_call_of(&self, vector: u8) -> u32 {
+        self.symbol("vector_calls") + 2 * u32::from(vector)
     }
 
     fn symbol(&self, name: &str) -> u32 {
@@ -135,36 +139,8 @@ impl Firmware {
     }
 }
 
-/// Whether a line A exception is the guest reaching a door of our ROM.
-pub fn is_door(exception: Exception, model: Model) -> bool {
-    let address = exception.pc() & Traits::of(model).address_mask;
-    exception.vector() == vector::LINE_A && ROM.contains(&address)
-}
-
-/// Restores SR and the PC from the frame on the stack, and gives its two words about an access.
-fn pop_frame(machine: &mut BoardMachine, vector: u8) -> [u16; 2] {
-    let top = machine.register(Register::A7);
-    let word = |offset: u32| machine.memory().read_u16(top.wrapping_add(offset)).unwrap_or(0);
-    let (access, start, length) = match Traits::of(machine.model()).family {
-        Family::M68000 if vector <= vector::ADDRESS_ERROR => ([word(0), word(6)], 8, 14),
-        Family::M68000 => ([0; 2], 0, 6),
-        _ => {
-            let length = match word(6) >> 12 {
-                0x2 | 0x3 => 12,
-                0x4 => 16,
-                0x7 => 60,
-                0x8 => 58,
-                0x9 => 20,
-                0xA => 32,
-                0xB => 92,
-                _ => 8,
-            };
-            ([0; 2], 0, length)
-        }
-    };
-    let (status, pc) = (word(start), u32::from(word(start + 2)) << 16 | u32::from(word(start + 4)));
-    machine.set_register(Register::A7, top.wrapping_add(length));
-    machine.set_register(Register::Sr, status.into());
-    machine.set_register(Register::Pc, pc);
-    access
+/// Whether a line A exception is the guest reaching a host call of our ROM.
+pub fn is_host_call(machine: &BoardMachine, exception: Exception) -> bool {
+    let address = exception.pc() & Traits::of(machine.model()).address_mask;
+    exception.vector() == vector::LINE_A && machine.state().own_rom.contains(&address)
 }

@@ -1,7 +1,7 @@
-* The ROM of lift68k's own monitor: the TRAP #14 functions, and the doors to the host.
+* The ROM of lift68k's own monitor: the TRAP #14 functions, and the host calls.
 *
 * The functions are plain 68000 code that polls the ACIAs, so they take real cycles and can be
-* interrupted. The command interpreter runs on the host. A door is a line A word at which the
+* interrupted. The command interpreter runs on the host. A host call is a line A word at which the
 * host takes over.
 
 TERMINAL equ    $10040                  status and control; the data register is 2 bytes on
@@ -12,7 +12,7 @@ BUFFER  equ     $540                    the line buffer
 TABLES  equ     $800                    the link to the first table of functions
 LINK    equ     $FE                     a table entry that leads to another table
 LONGEST equ     127                     the most characters in a line
-DOOR    equ     $A000
+HOST_CALL equ     $A000
 
 EOT     equ     4
 BS      equ     8
@@ -21,16 +21,16 @@ CR      equ     13
 CAN     equ     24
 DEL     equ     127
 
-        org     $8000
+        org     ROM
         dc.l    $444,restart            the reset vectors of Motorola's ROM
 
-        org     $8146
-restart dc.w    DOOR
-prompt  dc.w    DOOR
-bad_digit dc.w  DOOR
-bad_number dc.w DOOR
-timeout dc.w    DOOR
-undefined dc.w  DOOR
+        org     ROM+$146
+restart dc.w    HOST_CALL
+prompt  dc.w    HOST_CALL
+bad_digit dc.w  HOST_CALL
+bad_number dc.w HOST_CALL
+timeout dc.w    HOST_CALL
+undefined dc.w  HOST_CALL
 
 * Finds function D7.B. An entry is the number in one byte and the address in three.
 trap14  pea     return(pc)
@@ -337,33 +337,33 @@ terminators
 
 * The most used come first.
 functions
-        dc.w    $F800,put               248
-        dc.w    $F700,get               247
-        dc.w    $F300,print             243
-        dc.w    $E300,print_line        227
-        dc.w    $EC00,decimal           236
-        dc.w    $E600,hex8              230
-        dc.w    $E700,hex6              231
-        dc.w    $E800,hex4              232
-        dc.w    $E900,hex2              233
-        dc.w    $EA00,hex1              234
-        dc.w    $EB00,hex_digit         235
-        dc.w    $F100,read_line         241
-        dc.w    $E000,edit              224
-        dc.w    $E100,decimal_number    225
-        dc.w    $E200,hex_number        226
-        dc.w    $E400,prompt            228
-        dc.w    $E500,restart           229
-        dc.w    $F000,read_host         240
-        dc.w    $F200,print_host        242
-        dc.w    $F900,fresh_line        249
-        dc.w    $FA00,copy_line         250
-        dc.w    $FB00,empty_line        251
-        dc.w    $FC00,append            252
-        dc.w    $FD00,add_table         253
+        dc.l    $F8<<24+put             248
+        dc.l    $F7<<24+get             247
+        dc.l    $F3<<24+print           243
+        dc.l    $E3<<24+print_line      227
+        dc.l    $EC<<24+decimal         236
+        dc.l    $E6<<24+hex8            230
+        dc.l    $E7<<24+hex6            231
+        dc.l    $E8<<24+hex4            232
+        dc.l    $E9<<24+hex2            233
+        dc.l    $EA<<24+hex1            234
+        dc.l    $EB<<24+hex_digit       235
+        dc.l    $F1<<24+read_line       241
+        dc.l    $E0<<24+edit            224
+        dc.l    $E1<<24+decimal_number  225
+        dc.l    $E2<<24+hex_number      226
+        dc.l    $E4<<24+prompt          228
+        dc.l    $E5<<24+restart         229
+        dc.l    $F0<<24+read_host       240
+        dc.l    $F2<<24+print_host      242
+        dc.l    $F9<<24+fresh_line      249
+        dc.l    $FA<<24+copy_line       250
+        dc.l    $FB<<24+empty_line      251
+        dc.l    $FC<<24+append          252
+        dc.l    $FD<<24+add_table       253
         dc.w    $FFFF,$FFFF
 rom_end
 
-* The host fills this with a door for each of the 256 vectors.
-        org     $9000
-vector_doors
+* The host fills this with a host call for each of the 256 vectors.
+        org     ROM+$1000
+vector_calls

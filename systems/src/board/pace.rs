@@ -1,6 +1,6 @@
 //! Keeps the board's clock in step with the wall's.
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use super::CLOCK_HZ;
 
@@ -13,22 +13,19 @@ pub fn duration_of(cycles: u64) -> Duration {
 }
 
 /// A moment on both clocks.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Pacer {
     cycle: u64,
-    instant: Instant,
+    instant: Duration,
 }
 
 impl Pacer {
-    pub fn new(cycle: u64) -> Pacer {
-        Pacer { cycle, instant: Instant::now() }
-    }
-
-    /// How far ahead of the wall the board is at `cycle`.
-    pub fn lead(&mut self, cycle: u64) -> Duration {
-        let (board, wall) = (duration_of(cycle.saturating_sub(self.cycle)), self.instant.elapsed());
+    /// How far ahead of the wall the board is at `cycle`, when the wall says `now`.
+    pub fn lead(&mut self, cycle: u64, now: Duration) -> Duration {
+        let (board, wall) =
+            (duration_of(cycle.saturating_sub(self.cycle)), now.saturating_sub(self.instant));
         if wall > board + GREATEST_LAG {
-            *self = Pacer::new(cycle);
+            *self = Pacer { cycle, instant: now };
         }
         board.saturating_sub(wall)
     }

@@ -4,7 +4,7 @@ use super::ROM;
 use crate::loader::image::{Chunk, Format, Image, LoadError};
 
 /// What an erased EPROM holds.
-const ERASED: u8 = 0xFF;
+pub const ERASED: u8 = 0xFF;
 
 /// Why a file is no ROM for the board.
 #[derive(Debug, thiserror::Error)]

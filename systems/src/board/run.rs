@@ -1,18 +1,20 @@
 //! Runs the board, and carries characters between it and the host.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::time::Duration;
 
 use lift68k_runtime::{DeviceId, Exit, Register};
 
+use super::break_check::{Fate, Loan, Site, site_of};
 use super::button::AbortButton;
 use super::firmware::{ABORT_VECTOR, Entry};
 use super::idle::{Probe, Verdict};
 use super::pace::{Pacer, duration_of};
 use super::serial::{LONGEST_STREAK, SerialPort};
-use super::terminal::{ABORT_KEY, BREAK_KEY};
 use super::{Board, CLOCK_HZ, HOST_LEVEL, PACED_PATIENCE, TERMINAL_LEVEL, TIMER_LEVEL};
 use crate::devices::Mc68230;
+use crate::host::{ABORT_KEY, BREAK_KEY};
 
 /// The most cycles between two looks at the keyboard and two flushes of the output.
 const SLICE: u64 = 4_000_000;
@@ -52,6 +54,9 @@ pub struct Progress {
     /// Whether a debugger needs control back while the guest waits for input.
     responsive: bool,
     probe: Option<Probe>,
+    loan: Option<Loan>,
+    /// The polls that only look for a break key.
+    break_checks: BTreeSet<Site>,
     /// When the guest was last found waiting.
     waited_at: u64,
     /// When the guest began to wait in silence after the end of input.
@@ -65,6 +70,7 @@ impl Board {
         loop {
             let slice = match self.progress {
                 Progress { probe: Some(_), .. } => 1,
+                Progress { loan: Some(_), .. } if !self.port(self.terminal_port).is_watched => 1,
                 Progress { pacer: Some(_), .. } => REAL_TIME_SLICE,
                 _ => SLICE,
             };
@@ -96,6 +102,8 @@ impl Board {
         });
         if !shown.is_empty() {
             self.progress.starved_since = None;
+            // A character that is echoed has been used.
+            self.progress.loan.take_if(|loan| loan.was_read());
         }
         self.terminal.write(&shown)?;
         self.host_output.write_all(&sent)
@@ -104,7 +112,8 @@ impl Board {
     /// Does all that is due between two slices.
     fn serve(&mut self, exit: Exit) -> io::Result<Option<Event>> {
         if let Some(pacer) = &mut self.progress.pacer {
-            std::thread::sleep(pacer.lead(self.machine.cycles()));
+            let lead = pacer.lead(self.machine.cycles(), self.terminal.now());
+            self.terminal.sleep(lead);
         }
         if matches!(exit, Exit::Exception(_) | Exit::Halted) {
             self.drain_transmitters();
@@ -120,7 +129,7 @@ impl Board {
             _ => Some(Event::Machine(exit)),
         };
         if event.is_some() {
-            self.progress.probe = None;
+            (self.progress.probe, self.progress.loan) = (None, None);
             return Ok(event);
         }
         if self.terminal.is_interactive() && self.progress.probe.is_none() {
@@ -146,7 +155,8 @@ impl Board {
             self.deliver(self.host_port, byte);
             return Ok(None);
         }
-        if terminal_asks && self.takes_input_now() && self.deliver_key()? {
+        self.follow_loan(terminal_asks);
+        if terminal_asks && self.takes_input_now() && self.offer_key()? {
             return Ok(None);
         }
 
@@ -166,6 +176,48 @@ impl Board {
         let verdict = self.progress.probe.as_mut().and_then(|probe| probe.observe(&self.machine));
         self.progress.probe.take_if(|_| verdict.is_some());
         if verdict == Some(Verdict::Waiting) { self.wait_for_input() } else { Ok(None) }
+    }
+
+    /// Gives a character to a guest that is not known to be waiting. From a pipe, it is only lent.
+    fn offer_key(&mut self) -> io::Result<bool> {
+        if self.terminal.is_interactive() || !self.port(self.terminal_port).is_polled_in_passing() {
+            return self.deliver_key();
+        }
+        let site = site_of(&self.machine);
+        let is_offered =
+            !self.progress.break_checks.contains(&site) && self.terminal.has_input(NO_WAIT)?;
+        let Some(character) = self.terminal.pending().next().filter(|_| is_offered) else {
+            return Ok(false);
+        };
+        self.progress.loan = Some(Loan::new(character, site));
+        self.watch_port();
+        self.deliver_key()
+    }
+
+    /// Nothing can happen to a lent character until the guest reads the chip.
+    fn watch_port(&mut self) {
+        self.machine
+            .with_device(self.terminal_port, |port: &mut SerialPort, _| port.is_watched = true);
+    }
+
+    /// Takes a character back from a guest that has dropped it, unless its break key is coming.
+    fn follow_loan(&mut self, asks_again: bool) {
+        let port = self.port(self.terminal_port);
+        let (is_in_port, is_watched) = (port.acia.chip.holds_character(), port.is_watched);
+        let Some(mut loan) = self.progress.loan.take_if(|_| !is_watched) else { return };
+        match if asks_again { Some(loan.fate()) } else { loan.observe(&self.machine, is_in_port) } {
+            None => {
+                if loan.is_passed_over() {
+                    self.watch_port();
+                }
+                self.progress.loan = Some(loan);
+            }
+            Some(Fate::Dropped(key)) if !self.terminal.pending().any(|byte| byte == key) => {
+                self.terminal.put_back(loan.character);
+                self.progress.break_checks.insert(loan.site);
+            }
+            Some(_) => {}
+        }
     }
 
     /// Whether a guest that asks may have a character before it is known to be waiting. A ROM may

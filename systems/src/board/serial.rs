@@ -15,6 +15,9 @@ pub const DEFAULT_FORMAT: u8 = 0x15;
 /// The most polls in a row between two requests for input.
 pub const LONGEST_STREAK: u32 = 4096;
 
+/// The most cycles between two polls of a loop that does no work.
+const TIGHT_LOOP: u64 = 100;
+
 const STATUS: u32 = 0;
 const DATA: u32 = 2;
 const RECEIVE_FULL: u8 = 0x01;
@@ -45,11 +48,21 @@ pub struct SerialPort {
     /// The shortest streak that asks for a character. It is a power of two.
     patience: u32,
     demand: Demand,
+    /// The cycles of the last two looks at an empty receiver.
+    polled_at: [u64; 2],
+    /// Whether to end the slice when the guest next reads the chip.
+    pub is_watched: bool,
 }
 
 impl SerialPort {
     pub fn new(acia: Mc6850, patience: u32) -> SerialPort {
-        SerialPort { acia, patience, demand: Demand::default() }
+        SerialPort {
+            acia,
+            patience,
+            demand: Demand::default(),
+            polled_at: [0; 2],
+            is_watched: false,
+        }
     }
 
     /// Whether the guest has asked for a character since the last call.
@@ -59,6 +72,12 @@ impl SerialPort {
 
     pub fn streak(&self) -> u32 {
         self.demand.streak
+    }
+
+    /// Whether the guest works between its polls.
+    pub fn is_polled_in_passing(&self) -> bool {
+        let is_tight = self.polled_at[1].wrapping_sub(self.polled_at[0]) <= TIGHT_LOOP;
+        !(self.interrupts_on_receive() || is_tight && self.streak() >= 2)
     }
 
     pub fn interrupts_on_receive(&self) -> bool {
@@ -99,6 +118,7 @@ impl SerialPort {
 
     /// Requests grow rarer as a streak goes on, so a guest that polls while it works is not slowed.
     fn note_poll<S>(&mut self, cx: &mut Context<'_, S>) {
+        self.polled_at = [self.polled_at[1], cx.cycle()];
         let Demand { streak, polls, .. } = &mut self.demand;
         *streak = if *streak >= 2 * LONGEST_STREAK { LONGEST_STREAK + 1 } else { *streak + 1 };
         *polls = polls.wrapping_add(1);
@@ -122,6 +142,9 @@ impl SerialPort {
 impl<S> Device<S> for SerialPort {
     fn read(&mut self, access: Access, cx: &mut Context<'_, S>) -> Result<u32, BusError> {
         let value = self.acia.read_register(access.address(), cx);
+        if std::mem::take(&mut self.is_watched) {
+            cx.end_slice();
+        }
         if is_data(access.address()) {
             self.demand.streak = 0;
             self.schedule(cx);

@@ -2,17 +2,17 @@
 
 use std::io::{self, ErrorKind};
 
-use lift68k_runtime::{Config, Exit, Register};
+use lift68k_runtime::{Config, Exit, Register, vector};
 
-use super::trace::TraceLog;
 use super::{
     ABORT_VECTOR, Board, BoardError, BoardMachine, BoardState, Console, Entry, Event, Fittings,
-    RAM, Unhandled,
+    OVERLAY, RAM, Unhandled, VECTORS_END, is_host_call,
 };
 use crate::loader::elf::{Elf, Symbols};
 use crate::loader::image::Image;
 use crate::system::signal::{self, *};
 use crate::system::{Ending, Progress, System, ThreadId};
+use crate::trace::TraceLog;
 
 /// Whether a file is an ELF executable that starts in the board's RAM, where no Linux linker puts
 /// a program.
@@ -66,7 +66,10 @@ impl Session {
 
     /// From now on, prints each instruction and exception with its cycle on standard error.
     pub fn trace(&mut self) {
-        self.trace = Some(TraceLog::attach(self.board.machine_mut(), self.symbols.clone()));
+        let describe =
+            |machine: &_, exception| is_host_call(machine, exception).then_some("-> the monitor");
+        self.trace =
+            Some(TraceLog::attach(self.board.machine_mut(), self.symbols.clone(), describe));
     }
 
     /// A ROM may clear memory as it starts, so the program goes in once it is ready.
@@ -75,6 +78,12 @@ impl Session {
             self.failed_boot = Some(self.board.boot()?).filter(|&event| event != Event::Booted);
         }
         let entry = self.board.load(image)?;
+        if entry < VECTORS_END {
+            let note = format!(
+                "the program starts at ${entry:X}, among the vectors: is an ORG $1000 missing?"
+            );
+            self.board.terminal.note(note);
+        }
         if self.purpose == Purpose::Program || self.board.has_own_monitor() {
             self.board.start(entry);
         }
@@ -142,7 +151,42 @@ impl Session {
             }
             Event::Break | Event::Booted => return Ending::Killed(SIGINT),
         };
-        Ending::Fault { cause, pc, signal }
+        Ending::Fault { cause: cause + self.hint(event), pc, signal }
+    }
+
+    /// The usual mistakes behind a fault that does not show its own cause.
+    fn hint(&self, event: Event) -> &'static str {
+        let (memory, trap) = (self.board.machine().memory(), vector::trap(14));
+        let fault = match event {
+            Event::Monitor(Entry::Unhandled(exception)) => exception.fault,
+            Event::Machine(_) => None,
+            _ => return "",
+        };
+        let is_overwritten = self.board.firmware.as_ref().is_some_and(|firmware| {
+            memory.read_u32(4 * u32::from(trap)) != Ok(firmware.handler_of(trap))
+        });
+        let is_bus_error = fault.is_some_and(|fault| fault.vector() == vector::BUS_ERROR);
+        match fault.and_then(|fault| fault.fault_address()).filter(|_| is_bus_error) {
+            Some(address) if OVERLAY.contains(&address) => {
+                "\nBytes 0 to 7 are ROM. If a variable is there, an ORG may be missing before it."
+            }
+            _ if is_overwritten => {
+                "\nThe vector of TRAP #14, at $B8, has been overwritten. The vectors end at $3FF: an \
+                 ORG may be missing or too low, or the stack may have grown down from $786."
+            }
+            Some(0x8000..0x2_0000) => "\nIf the program needs RAM there, try --low-ram.",
+            _ if fault.is_some_and(|fault| memory.read_u32(fault.pc()) == Ok(u32::MAX)) => {
+                "\nThis is EASy68K's SIMHALT: try --system easy68k."
+            }
+            _ if matches!(
+                event,
+                Event::Monitor(Entry::Unhandled(Unhandled { vector: 47, .. }))
+            ) =>
+            {
+                "\nTRAP #15 is EASy68K's: try --system easy68k."
+            }
+            _ => "",
+        }
     }
 }
 

@@ -1,6 +1,5 @@
 //! Running the program for GDB, and saying why it stopped.
 
-use std::fs::File;
 use std::io::Result;
 use std::ops::RangeInclusive;
 
@@ -11,6 +10,7 @@ use lift68k_runtime::{Exit, Register, Watch};
 
 use super::registers::Layout;
 use super::signals;
+use crate::host::File;
 use crate::system::{Ending, Progress, System, ThreadId, unexpected};
 
 pub type Stop = MultiThreadStopReason<u32>;
@@ -45,7 +45,7 @@ pub struct Debuggee<'a, S: System> {
     /// The signal that the program has stopped to handle, until GDB resumes it.
     unanswered: Option<(ThreadId, u8)>,
     /// The files that GDB has open, by the numbers that it knows.
-    pub files: Vec<Option<File>>,
+    pub files: Vec<Option<Box<dyn File>>>,
 }
 
 pub fn watch(kind: WatchKind) -> Watch {

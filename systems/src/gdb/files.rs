@@ -1,7 +1,7 @@
 //! GDB reads the program and its libraries through us, so it needs no `set sysroot` or `set osabi`.
 
 use std::fs::File;
-use std::io::{Read, Seek, SeekFrom};
+use std::io::{Cursor, SeekFrom};
 
 use gdbstub::common::Pid;
 use gdbstub::target::TargetResult;
@@ -11,18 +11,34 @@ use object::elf::{ELFOSABI_GNU, ELFOSABI_NONE};
 
 use super::debuggee::Debuggee;
 use super::target::copy_part;
-use crate::loader::elf::is_elf;
+use crate::host;
+use crate::loader::elf::{Symbols, flags_for, is_elf};
+use crate::loader::elf_writer;
 use crate::system::System;
 
 /// Where an ELF file names its operating system.
 const OS_ABI: usize = 7;
+
+/// The name of the labels and lines of assembled source. It is no file of the host's.
+const ASSEMBLED: &[u8] = b"/lift68k/program";
 
 fn refusal<T, E>(errno: HostIoErrno) -> Result<T, HostIoError<E>> {
     Err(HostIoError::Errno(errno))
 }
 
 impl<S: System> Debuggee<'_, S> {
-    fn file(&mut self, fd: u32) -> HostIoResult<&mut File, Self> {
+    pub fn is_assembled(&self) -> bool {
+        !S::IS_USER_MODE && !self.system.symbols().lines.is_empty()
+    }
+
+    /// GDB adds the load bias itself.
+    fn symbol_file(&self) -> Vec<u8> {
+        let mut symbols = Symbols::default();
+        symbols.extend(&self.system.symbols(), self.system.load_bias().wrapping_neg());
+        elf_writer::write(&[], 0, flags_for(self.system.machine().model()), &symbols)
+    }
+
+    fn file(&mut self, fd: u32) -> HostIoResult<&mut Box<dyn host::File>, Self> {
         self.files
             .get_mut(fd as usize)
             .and_then(Option::as_mut)
@@ -38,7 +54,10 @@ impl<S: System> ExecFile for Debuggee<'_, S> {
         length: usize,
         buffer: &mut [u8],
     ) -> TargetResult<usize, Self> {
-        let name = self.system.program_file().ok_or(())?.as_os_str().as_encoded_bytes();
+        let name = self
+            .system
+            .program_file()
+            .map_or(ASSEMBLED, |path| path.as_os_str().as_encoded_bytes());
         Ok(copy_part(name, offset, length, buffer))
     }
 }
@@ -65,6 +84,10 @@ impl<S: System> HostIoOpen for Debuggee<'_, S> {
         flags: HostIoOpenFlags,
         _: HostIoOpenMode,
     ) -> HostIoResult<u32, Self> {
+        if name == ASSEMBLED && self.is_assembled() {
+            self.files.push(Some(Box::new(Cursor::new(self.symbol_file()))));
+            return Ok(self.files.len() as u32 - 1);
+        }
         let name = String::from_utf8_lossy(name);
         let path = self.system.find_file((*name).as_ref()).filter(|_| !name.starts_with("/proc/"));
         let Some(path) = path.filter(|path| path.is_file()) else {
@@ -73,7 +96,7 @@ impl<S: System> HostIoOpen for Debuggee<'_, S> {
         if flags.bits() != 0 {
             return refusal(HostIoErrno::EROFS);
         }
-        self.files.push(Some(set_aside(File::open(path)?)));
+        self.files.push(Some(Box::new(set_aside(File::open(path)?))));
         Ok(self.files.len() as u32 - 1)
     }
 }
@@ -110,6 +133,7 @@ impl<S: System> HostIoPread for Debuggee<'_, S> {
         let count = file.read(&mut buffer[..count])?;
         // GDB takes an m68k file that names no system for System V's, whatever the target says.
         if offset == 0
+            && S::IS_USER_MODE
             && is_elf(&buffer[..count])
             && buffer[..count].get(OS_ABI) == Some(&ELFOSABI_NONE)
         {

@@ -55,11 +55,11 @@ impl<S: System> Target for Debuggee<'_, S> {
     }
 
     fn support_exec_file(&mut self) -> Option<ExecFileOps<'_, Self>> {
-        if self.system.program_file().is_some() { Some(self) } else { None }
+        if self.system.program_file().is_some() || self.is_assembled() { Some(self) } else { None }
     }
 
     fn support_host_io(&mut self) -> Option<HostIoOps<'_, Self>> {
-        if S::IS_USER_MODE { Some(self) } else { None }
+        if S::IS_USER_MODE || self.is_assembled() { Some(self) } else { None }
     }
 
     fn support_section_offsets(&mut self) -> Option<SectionOffsetsOps<'_, Self>> {

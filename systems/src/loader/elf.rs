@@ -2,10 +2,12 @@
 
 use std::collections::BTreeMap;
 
-use lift68k_interp::model::Model;
+use lift68k_interp::model::{Feature, Model, Traits};
 use object::elf::{self, FileHeader32, ProgramHeader32, SectionHeader32, Sym32};
 use object::read::elf::{FileHeader, ProgramHeader, SectionHeader, SectionTable, Sym};
 use object::{BigEndian, SectionIndex};
+
+pub use super::symbols::Symbols;
 
 type Header = FileHeader32<BigEndian>;
 
@@ -272,52 +274,13 @@ impl<'a> Elf<'a> {
             let entry = symbols.entry(symbol.st_value(BigEndian));
             entry.or_insert_with(|| (printable(name), symbol.st_size(BigEndian)));
         }
-        Symbols(symbols.into())
+        Symbols::new(symbols)
     }
 }
 
-/// Names for addresses. Cloning is cheap.
-#[derive(Clone, Debug, Default)]
-pub struct Symbols(std::sync::Arc<BTreeMap<u32, (String, u32)>>);
-
-impl Symbols {
-    /// The name of exactly this address.
-    pub fn at(&self, address: u32) -> Option<&str> {
-        self.0.get(&address).map(|(name, _)| name.as_str())
-    }
-
-    /// The first named address above `address`.
-    pub fn next_after(&self, address: u32) -> Option<u32> {
-        self.0.range(address.checked_add(1)?..).next().map(|(&start, _)| start)
-    }
-
-    /// The symbol that `address` lies in, and how far in.
-    pub fn containing(&self, address: u32) -> Option<(&str, u32)> {
-        // Labels in assembly have no size. Each is taken to reach the next one, within reason.
-        const LABEL_REACH: u32 = 0x1_0000;
-        let (&start, (name, size)) = self.0.range(..=address).next_back()?;
-        let offset = address - start;
-        (offset < if *size == 0 { LABEL_REACH } else { *size }).then_some((name, offset))
-    }
-
-    /// `address` as `name` or `name+$1C`.
-    pub fn describe(&self, address: u32) -> Option<String> {
-        Some(match self.containing(address)? {
-            (name, 0) => name.to_owned(),
-            (name, offset) => format!("{name}+${offset:X}"),
-        })
-    }
-
-    /// The address that has this name.
-    pub fn address_of(&self, name: &str) -> Option<u32> {
-        self.0.iter().find(|(_, symbol)| symbol.0 == name).map(|(&address, _)| address)
-    }
-
-    /// Adds the symbols of a file that was loaded `bias` bytes above its own addresses.
-    pub fn extend(&mut self, other: &Symbols, bias: u32) {
-        let moved = other.0.iter().map(|(at, symbol)| (at.wrapping_add(bias), symbol.clone()));
-        std::sync::Arc::make_mut(&mut self.0).extend(moved);
-    }
+/// The flags of a file for `model`.
+pub(crate) fn flags_for(model: Model) -> u32 {
+    if Traits::of(model).isa.has(Feature::Extended) { 0 } else { FLAG_M68000 }
 }
 
 fn names_an_address(symbol: &Sym32<BigEndian>) -> bool {

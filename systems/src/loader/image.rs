@@ -1,11 +1,14 @@
 //! Programs for a machine with no operating system, in any format, told apart by content.
 
 use std::fmt;
+use std::ops::RangeInclusive;
 
 use lift68k_runtime::{AccessError, MemoryMut};
 
+use lift68k_interp::assemble::Restriction;
+
 use super::elf::{self, Elf, ElfError, Symbols};
-use super::{intel_hex, records, srecord};
+use super::{intel_hex, prg, records, srecord};
 
 /// The largest file that is taken. S-records for all 16 MiB of a 68000 take about 45 MiB.
 pub const SIZE_LIMIT: u64 = 64 << 20;
@@ -36,6 +39,9 @@ pub enum LoadError {
     /// The file is in no known format.
     #[error("not an ELF file, S-records or Intel HEX; a raw binary needs --load-address")]
     UnknownFormat,
+    /// The file is of a kind that is known, but that cannot be loaded here.
+    #[error("the file is {0}")]
+    Foreign(&'static str),
     /// A load address came with a file that has its own.
     #[error("the file is {0}, which gives its own addresses; --load-address is for a raw binary")]
     NeedlessAddress(Format),
@@ -141,6 +147,9 @@ pub struct Image {
     pub entry: Option<u32>,
     /// The names that an ELF file has.
     pub symbols: Symbols,
+    /// Whether EASy68K made it, or it is in that dialect.
+    pub(crate) is_from_easy68k: bool,
+    pub(crate) restrictions: Vec<(Restriction, RangeInclusive<u32>)>,
 }
 
 impl Image {
@@ -156,7 +165,11 @@ impl Image {
             (Some(Format::IntelHex), _) => intel_hex::parse(&records::decode(bytes))?,
             (Some(Format::Elf), _) => Image::from_elf(&Elf::parse(bytes)?)?,
             (None, Some(address)) => Image::raw(address, bytes),
-            (None, None) => return Err(LoadError::UnknownFormat),
+            (None, None) => {
+                return Err(
+                    foreign_kind(bytes).map_or(LoadError::UnknownFormat, LoadError::Foreign)
+                );
+            }
         };
         if image.chunks.is_empty() { Err(LoadError::Empty) } else { Ok(image) }
     }
@@ -222,7 +235,7 @@ impl Image {
     fn from_elf(elf: &Elf) -> Result<Image, LoadError> {
         let sections = elf.section_addresses();
         let mut image =
-            Image { entry: Some(elf.entry()), symbols: elf.symbols(), chunks: Vec::new() };
+            Image { entry: Some(elf.entry()), symbols: elf.symbols(), ..Image::default() };
         let mut total = 0;
         // GCC's build ID stays at its Linux address even when the program is linked elsewhere.
         let segments = elf.segments().iter().enumerate();
@@ -251,6 +264,36 @@ impl Image {
         }
         Ok(image)
     }
+}
+
+/// What a file is, if it is one that people try to run.
+fn foreign_kind(bytes: &[u8]) -> Option<&'static str> {
+    let has =
+        |offset: usize, mark: &[u8]| bytes.get(offset..).is_some_and(|rest| rest.starts_with(mark));
+    let is_text = || {
+        let sample = records::decode(&bytes[..bytes.len().min(SAMPLE_BYTES)]).to_ascii_lowercase();
+        let is_code =
+            |word: &str| ["move.", "dc.", "lea", "moveq"].iter().any(|stem| word.starts_with(stem));
+        !sample.contains('\0') && sample.split_whitespace().any(is_code)
+    };
+    Some(match bytes {
+        [0, 0, 3, 0xF3 | 0xE7, ..] => {
+            "an Amiga hunk file, which needs AmigaOS and an Amiga emulator"
+        }
+        [b'D', b'O', b'S', 0..8, ..] if bytes.len() == 880 << 10 => {
+            "an Amiga disk, which needs an Amiga emulator"
+        }
+        _ if has(0x100, b"SEGA") || has(0x101, b"SEGA") => {
+            "a Mega Drive (Genesis) cartridge, which needs an emulator of that console"
+        }
+        _ if has(0x100, b"NEO-GEO") || has(0x100, b"EN-OEG") => {
+            "a Neo Geo cartridge, which needs an emulator of that console"
+        }
+        [b'H', b'U', 0, ..] => "a Human68k program, which needs an X68000 emulator",
+        _ if prg::is_program(bytes) => "an Atari TOS program, which runs with --system tos",
+        _ if is_text() => "assembly source: give it a name that ends in .X68, .s or .asm",
+        _ => return None,
+    })
 }
 
 #[cfg(test)]

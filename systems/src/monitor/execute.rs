@@ -6,7 +6,7 @@
 use lift68k_runtime::{Exit, Register, vector};
 
 use super::{Done, Ending, Failure, Fields, Monitor, Repeat, refuse};
-use crate::board::{ABORT_VECTOR, DEFAULT_FORMAT, Entry, Event, ROM, Unhandled};
+use crate::board::{ABORT_VECTOR, DEFAULT_FORMAT, Entry, Event, Unhandled};
 
 /// As many as TUTOR has.
 const MOST_BREAKPOINTS: usize = 8;
@@ -113,7 +113,8 @@ impl Monitor<'_> {
             }
             let event = self.board.step()?;
             let is_stopped = self.board.machine.is_stopped();
-            let is_unfinished = is_stopped || ROM.contains(&self.pc());
+            let is_unfinished =
+                is_stopped || self.board.machine().state().own_rom.contains(&self.pc());
             if event != Event::Machine(Exit::Stepped) || !is_unfinished {
                 return Ok(event);
             }

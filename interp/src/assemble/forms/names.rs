@@ -10,6 +10,10 @@ pub fn is_instruction(mnemonic: &str) -> bool {
     operations(mnemonic).is_some() || fpu::Mnemonic::named(mnemonic).is_some()
 }
 
+pub fn is_branch(mnemonic: &str) -> bool {
+    operations(mnemonic).is_some_and(|operations| matches!(operations[0], Bra | Bsr | Bcc(_)))
+}
+
 /// The operands that the 68000's instructions take, for someone who gave others.
 pub fn usage(mnemonic: &str) -> Option<&'static str> {
     Some(match operations(mnemonic)?[0] {

@@ -28,19 +28,23 @@ impl fmt::Display for Diagnostic {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Diagnostic { file, line, column, message, .. } = self;
         let severity = if self.is_error { "error" } else { "warning" };
-        write!(f, "{file}:{line}:{column}: {severity}: {message}")?;
+        f.write_str(&printable(&format!("{file}:{line}:{column}: {severity}: {message}")))?;
         if !self.text.is_empty() {
             let skipped = column.saturating_sub(CONTEXT);
             let shown = || self.text.chars().skip(skipped).take(2 * CONTEXT);
-            let text: String =
-                shown().map(|c| if c.is_control() && c != '\t' { '?' } else { c }).collect();
+            let text = printable(&shown().collect::<String>());
             // Tabs stay tabs, so that the mark lines up however wide they are.
             let before = shown().take(column - 1 - skipped);
             let indent: String = before.map(|c| if c == '\t' { c } else { ' ' }).collect();
             write!(f, "\n{text}\n{indent}^")?;
         }
-        self.call.iter().try_for_each(|call| write!(f, "\n{call}"))
+        self.call.iter().try_for_each(|call| write!(f, "\n{}", printable(call)))
     }
+}
+
+/// Source may hold anything, so nothing in it is left for a terminal to obey.
+fn printable(text: &str) -> String {
+    text.replace(|c: char| c.is_control() && c != '\t', "?")
 }
 
 /// What is wrong with a program.

@@ -8,10 +8,10 @@ use super::macros::{Frame, Macros};
 use super::source::{Fields, Place, SourceLine, Sources, readable};
 use super::structured::Flow;
 use super::symbols::{Symbol, Symbols, Table, View, is_local};
-use super::{Label, MAX_ERRORS, Options, Program, SpanKind};
+use super::{Label, MAX_ERRORS, MAX_PASSES, Options, Program, SpanKind};
 use crate::assemble::expression::{Meaning, Value};
-use crate::assemble::forms::is_instruction;
-use crate::assemble::syntax::{Address, Base, Kind, Line, Parser, register_named};
+use crate::assemble::forms::{is_branch, is_instruction};
+use crate::assemble::syntax::{Address, Argument, Base, Kind, Line, Parser, register_named};
 use crate::assemble::{AssembleError, Assembler, Dialect, fail};
 use crate::instruction::Size;
 
@@ -20,8 +20,9 @@ pub struct Findings {
     pub symbols: Table,
     pub sections: Vec<Section>,
     pub is_absolute: bool,
-    /// The length of each instruction.
-    lengths: Vec<u8>,
+    /// The address and the length of each instruction.
+    instructions: Vec<(u32, u8)>,
+    passes: usize,
 }
 
 pub struct Pass<'a, 'f> {
@@ -50,7 +51,7 @@ pub struct Pass<'a, 'f> {
     pub is_abandoned: bool,
     pub shows_warnings: bool,
     diagnostics: Vec<Diagnostic>,
-    lengths: Vec<u8>,
+    instructions: Vec<(u32, u8)>,
 }
 
 impl<'a, 'f> Pass<'a, 'f> {
@@ -89,7 +90,7 @@ impl<'a, 'f> Pass<'a, 'f> {
             is_abandoned: false,
             shows_warnings: true,
             diagnostics: Vec::new(),
-            lengths: Vec::new(),
+            instructions: Vec::new(),
         }
     }
 
@@ -146,20 +147,31 @@ impl<'a, 'f> Pass<'a, 'f> {
     pub fn instruction(&mut self, text: &[u8], column: usize) -> Result<(), AssembleError> {
         match self.parse(text, column, true).and_then(|line| self.encode(line)) {
             Ok(bytes) => {
-                self.lengths.push(bytes.len() as u8);
+                self.instructions.push((self.layout.address(), bytes.len() as u8));
                 if let [0x4E, trap @ 0x40..=0x4F] = bytes[..] {
                     self.program.traps |= 1 << (trap & 15);
                 }
                 self.emit(&bytes, 1, SpanKind::Code)
             }
             Err(error) => {
-                let earlier =
-                    self.earlier.and_then(|earlier| earlier.lengths.get(self.lengths.len()));
-                let length = earlier.copied().unwrap_or(2);
-                self.lengths.push(length);
+                let length = self.earlier_instruction().map_or(2, |(_, length)| length);
+                self.instructions.push((self.layout.address(), length));
                 self.advance(length.into()).and(Err(error))
             }
         }
+    }
+
+    fn earlier_instruction(&self) -> Option<(u32, u8)> {
+        self.earlier?.instructions.get(self.instructions.len()).copied()
+    }
+
+    /// Whether a forward branch was in reach of a byte in the earlier pass. One that has grown never
+    /// shrinks, and after many passes all grow, so that the passes end.
+    fn stays_short(&self, target: i32) -> bool {
+        let Some((address, length)) = self.earlier_instruction() else { return true };
+        let distance = target.wrapping_sub(address as i32).wrapping_sub(2);
+        let has_time = self.earlier.is_some_and(|earlier| earlier.passes < MAX_PASSES / 2);
+        length == 2 && has_time && distance != 0 && i8::try_from(distance).is_ok()
     }
 
     fn encode(&mut self, mut line: Line) -> Result<Vec<u8>, AssembleError> {
@@ -168,6 +180,14 @@ impl<'a, 'f> Pass<'a, 'f> {
             && let Some((column, message)) = sign_extension(&line)
         {
             self.warn(column, message);
+        }
+        if self.assembler.dialect == Dialect::Gnu
+            && line.suffix.is_none()
+            && is_branch(&line.mnemonic)
+            && let [Argument { kind: Kind::Absolute(target), .. }] = line.arguments[..]
+        {
+            line.suffix = (target.forward && self.stays_short(target.number)).then_some('s');
+            return self.assembler.encode(here.number as u32, &line);
         }
         // Where labels can move, GNU as reaches them from the PC if it can, and else by a long.
         for position in (0..line.arguments.len()).filter(|_| self.is_relocatable) {
@@ -320,6 +340,7 @@ impl<'a, 'f> Pass<'a, 'f> {
     pub fn is_settled(&self) -> bool {
         self.earlier.is_some_and(|earlier| {
             earlier.symbols == self.symbols.table
+                && earlier.instructions == self.instructions
                 && earlier.sections == self.layout.sections
                 && earlier.is_absolute == self.program.is_absolute
         })
@@ -337,8 +358,15 @@ impl<'a, 'f> Pass<'a, 'f> {
     }
 
     pub fn into_findings(self) -> Findings {
+        let passes = self.earlier.map_or(1, |earlier| earlier.passes + 1);
         let (symbols, sections) = (self.symbols.table, self.layout.sections);
-        Findings { symbols, sections, is_absolute: self.program.is_absolute, lengths: self.lengths }
+        Findings {
+            symbols,
+            sections,
+            is_absolute: self.program.is_absolute,
+            instructions: self.instructions,
+            passes,
+        }
     }
 
     pub fn finish(mut self) -> Result<(Program, Findings), ProgramError> {

@@ -7,6 +7,7 @@ use std::rc::Rc;
 
 use super::{Files, MAX_TEXT, Options};
 use crate::assemble::expression::Nameless;
+use crate::assemble::forms::is_instruction;
 use crate::assemble::syntax::{Parser, is_name_byte};
 use crate::assemble::{AssembleError, Dialect};
 
@@ -142,11 +143,12 @@ impl Fields {
         }
         let start = parser.at;
         let label = |parser: &mut Parser| {
-            parser.symbol()?;
+            let name = parser.symbol()?;
             while parser.peek() == b'.' || is_name_byte(parser.peek()) {
                 parser.at += 1;
             }
-            let is_assigned = parser.rest().trim_ascii().starts_with(b"=");
+            let is_assigned =
+                parser.rest().trim_ascii().starts_with(b"=") && !is_instruction(&name);
             (start == 0 || parser.peek() == b':' || is_assigned).then_some(parser.at)
         };
         if let Some(end) = parser.attempt(label) {

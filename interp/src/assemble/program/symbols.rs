@@ -32,7 +32,7 @@ pub fn is_local(name: &str) -> bool {
 }
 
 impl Symbols {
-    /// Gives the place of the other definition if there is one.
+    /// Gives the place of another definition that disagrees.
     pub fn define(&mut self, name: &str, symbol: Symbol) -> Result<(), Place> {
         let name = name.to_ascii_lowercase();
         let key = match self.local_keys(&name) {
@@ -43,6 +43,10 @@ impl Symbols {
             None => name,
         };
         match self.table.get(&key) {
+            // Two included files often define the same constant, and EASy68K lets them.
+            Some(Symbol { meaning: Meaning::Value(old), is_variable: false, .. }) if matches!(symbol.meaning, Meaning::Value(new) if new.number == old.number) => {
+                None
+            }
             Some(old) if !(old.is_variable && symbol.is_variable) => return Err(old.place),
             _ => self.table.insert(key, symbol),
         };

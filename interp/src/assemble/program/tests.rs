@@ -74,8 +74,9 @@ fn code_with_no_org_is_placed_and_encoded_as_by_gnu_tools() {
         &[
             (
                 "a lea a,a0| clr a| bra a| addi #1,d0| cmp #1,d0| tst 0(a0)",
-                "1000:41FAFFFE_427900001000_6000FFF4_06400001_0C400001_4A50",
+                "1000:41FAFFFE_427900001000_60F4_06400001_0C400001_4A50",
             ),
+            (" bra a| bra b|b ds.b 122|a bra c| ds.b 128|c", "1000:607E_60000002 1080:60000082"),
             (" org $2000|a lea a,a0| jmp 2(pc,d0)", "2000:41F82000_4EFB0002"),
             (" data|a dc.b 1| bss|b ds.l 1| text| dc.l a,b", "1008:01 1000:00001008_0000100A"),
         ],
@@ -99,6 +100,7 @@ fn directives_lay_out_memory() {
             ("p equr a1|k = 2| rsset 1|f rs.w 1| move f(p),k(p)", "0:3369_0002_0002"),
             ("a equ b+1|b equ c+1|c equ 1| ds.b a| cnop 0,4| dc.b a", "4:03"),
             (" opt bit| bftst d0{1:2}", "0:E8C0_0042"),
+            ("cr equ 13|cr equ $D| dc.b cr| rts ===", "0:0D 2:4E75"),
             ("msp dc.w 1| tst msp", "0:0001_4A780000"),
         ],
     );
@@ -260,8 +262,8 @@ fn a_relocatable_program_lists_its_addresses() {
     };
     let program =
         relocatable("a pea b\n bra a\n bss\nc ds.b 5\n data\nb dc.l c,c-b\n dc.b 1").unwrap();
-    assert_eq!(hex(&program.image), "48790000000A6000FFF8000000140000000A0100");
-    assert_eq!((program.text, program.bss, &program.relocations[..]), (10, 6, &[2, 10][..]));
+    assert_eq!(hex(&program.image), "48790000000860F8000000120000000A0100");
+    assert_eq!((program.text, program.bss, &program.relocations[..]), (8, 6, &[2, 8][..]));
     let error = relocatable("a nop\n dc.l a*2").unwrap_err();
     assert_eq!(error.diagnostics[0].line, 2);
 }

@@ -69,6 +69,10 @@ impl Console for StandardStreams {
         self.raw_mode.is_some()
     }
 
+    fn is_screen(&self) -> bool {
+        stdout().is_terminal()
+    }
+
     fn finish(&mut self, is_mid_line: bool) {
         // The shell's prompt, or our report, should start on a line of its own.
         if self.raw_mode.take().is_some() && is_mid_line && stdout().is_terminal() {

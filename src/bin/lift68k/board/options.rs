@@ -9,18 +9,29 @@ pub struct BoardOptions {
     /// On a terminal, Ctrl-T presses it
     #[arg(long, value_name = "CYCLE")]
     pub abort_at: Vec<u64>,
-    /// Run no faster than the board's 4 MHz. On the virt machine, follow the host's clock
+    /// Run no faster than the board's 4 MHz, or EASy68K's 16 MHz. On the virt machine, follow
+    /// the host's clock
     #[arg(long)]
     pub realtime: bool,
     /// Add RAM from $020000 up, such as 512K or 8M
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     pub ram: Option<u64>,
+    /// Put RAM at $008000 to $01FFFF too, around the devices. Our ROM moves to $FF8000
+    #[arg(long)]
+    pub low_ram: bool,
     /// Print each instruction and exception with its cycle, on standard error
     #[arg(long)]
     pub trace: bool,
     /// Boot this ROM (a 16 KiB binary or S-records) in place of our monitor
     #[arg(long, value_name = "FILE")]
     pub rom: Option<PathBuf>,
+    /// Add a ROM: records, or a binary, which goes at ADDRESS [default: 0xC000]. For this and for
+    /// --rom, EVEN,ODD is a pair of chips
+    #[arg(long, value_name = "FILE[@ADDRESS]")]
+    pub extra_rom: Vec<PathBuf>,
+    /// Start at this address or label, and not at the program's own entry point
+    #[arg(long, value_name = "ADDRESS")]
+    pub start: Option<String>,
     /// Load a raw binary at this address and start it there, such as 0x1000
     #[arg(long, value_name = "ADDRESS", value_parser = parse_address)]
     pub load_address: Option<u32>,
@@ -33,6 +44,21 @@ pub struct BoardOptions {
     /// Write what the second serial port sends to this file
     #[arg(long, value_name = "FILE")]
     pub host_out: Option<PathBuf>,
+}
+
+impl BoardOptions {
+    /// Whether a flag is given that no other system takes.
+    pub fn needs_board(&self) -> bool {
+        let BoardOptions { realtime, trace, load_address, ref start, .. } = *self;
+        *self
+            != BoardOptions {
+                realtime,
+                trace,
+                load_address,
+                start: start.clone(),
+                ..Default::default()
+            }
+    }
 }
 
 /// A decimal number, or a hexadecimal one after `0x` or `$`.

@@ -1,28 +1,29 @@
-//! The terminal on the board's first serial port.
+//! A console with the input that the guest has not taken yet.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 use std::io;
-use std::time::{Duration, Instant};
+use std::time::Duration;
+
+use super::Console;
 
 /// Ctrl-T presses ABORT.
 pub const ABORT_KEY: u8 = 0x14;
 /// Ctrl-C goes back to the monitor's prompt, where the console passes it on.
 pub const BREAK_KEY: u8 = 0x03;
 
-/// The host's end of the terminal's line.
-pub trait Console {
-    /// Shows what the board has sent.
-    fn write(&mut self, bytes: &[u8]) -> io::Result<()>;
+/// The most notes in one run.
+const MAX_NOTES: usize = 20;
 
-    /// What has been typed, after a wait of up to `timeout`, or for ever if that is `None`.
-    /// It is empty if nothing came in time, and `None` at the end of input.
-    fn read(&mut self, timeout: Option<Duration>) -> io::Result<Option<Vec<u8>>>;
-
-    /// Whether a person is typing, so that keys edit lines and press buttons.
-    fn is_interactive(&self) -> bool;
-
-    /// The session is over. `is_mid_line` says that the last line has been begun but not ended.
-    fn finish(&mut self, _is_mid_line: bool) {}
+/// Adds a key to a line or rubs one out, and gives what to echo.
+pub fn edit_line(line: &mut Vec<u8>, key: u8, limit: usize) -> Vec<u8> {
+    match key {
+        0x08 | 0x7F => line.pop().map_or(Vec::new(), |_| b"\x08 \x08".into()),
+        _ if line.len() >= limit => Vec::new(),
+        _ => {
+            line.push(key);
+            vec![key]
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -84,23 +85,75 @@ impl Typist {
 pub struct Terminal {
     console: Box<dyn Console>,
     typed: VecDeque<u8>,
-    typed_at: Instant,
-    typist: Typist,
+    typed_at: Duration,
+    /// `None` if the guest gets the bytes as they are.
+    typist: Option<Typist>,
+    notes: BTreeSet<String>,
     ended: bool,
     pub is_mid_line: bool,
 }
 
 impl Terminal {
     pub fn new(console: Box<dyn Console>) -> Terminal {
-        let (typed, typist) = Default::default();
+        let (typed, notes, typist) = (VecDeque::new(), BTreeSet::new(), Some(Typist::default()));
         Terminal {
             console,
             typed,
-            typed_at: Instant::now(),
+            typed_at: Duration::ZERO,
+            notes,
             typist,
             ended: false,
             is_mid_line: false,
         }
+    }
+
+    pub fn untranslated(self) -> Terminal {
+        Terminal { typist: None, ..self }
+    }
+
+    pub fn is_screen(&self) -> bool {
+        self.console.is_screen()
+    }
+
+    pub fn now(&self) -> Duration {
+        self.console.now()
+    }
+
+    pub fn local_time(&self) -> Duration {
+        self.console.local_time()
+    }
+
+    pub fn sleep(&mut self, time: Duration) {
+        if !time.is_zero() {
+            self.console.sleep(time);
+        }
+    }
+
+    pub fn write_error(&mut self, bytes: &[u8]) {
+        self.console.write_error(bytes);
+    }
+
+    /// Tells the user something about the guest, unless it has been said before.
+    pub fn note(&mut self, message: String) {
+        let start = if self.is_mid_line && self.is_screen() { "\n" } else { "" };
+        let line = format!("{start}lift68k: {message}\n");
+        if self.notes.len() < MAX_NOTES && self.notes.insert(message) {
+            self.console.write_error(line.as_bytes());
+        }
+    }
+
+    /// What has come and has not been taken.
+    pub fn pending(&self) -> impl Iterator<Item = u8> {
+        self.typed.iter().copied()
+    }
+
+    pub fn discard(&mut self, count: usize) {
+        self.typed.drain(..count.min(self.typed.len()));
+    }
+
+    /// Adds a key that comes from elsewhere than the console.
+    pub fn type_key(&mut self, key: u8) {
+        self.typed.push_back(key);
     }
 
     pub fn finish(&mut self) {
@@ -128,8 +181,10 @@ impl Terminal {
             None => self.ended = true,
             Some(bytes) if bytes.is_empty() => {}
             Some(bytes) => {
-                self.typed.extend(self.typist.keys(&bytes));
-                self.typed_at = Instant::now();
+                self.typed.extend(
+                    self.typist.as_mut().map_or(bytes.clone(), |typist| typist.keys(&bytes)),
+                );
+                self.typed_at = self.now();
             }
         }
         Ok(())
@@ -163,7 +218,7 @@ impl Terminal {
 
     /// Whether a person pressed a key at least this long ago, and it has still not been taken.
     pub fn has_key_older_than(&self, age: Duration) -> bool {
-        self.is_interactive() && !self.typed.is_empty() && self.typed_at.elapsed() >= age
+        self.is_interactive() && !self.typed.is_empty() && self.now() >= self.typed_at + age
     }
 }
 
