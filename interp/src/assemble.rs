@@ -12,6 +12,7 @@ mod operand;
 mod program;
 mod real;
 mod syntax;
+mod system;
 
 pub use program::{
     Diagnostic, Files, Label, Options, Program, ProgramError, Relocatable, Restriction, Span,
@@ -99,6 +100,9 @@ impl Assembler {
     }
 
     fn first_form(&self, address: u32, line: &Line) -> Result<Option<Vec<u16>>, AssembleError> {
+        if system::is_mnemonic(&line.mnemonic) {
+            return self.system_instruction(address, line);
+        }
         let mut refusal = None;
         for form in forms::of(line, self.dialect, self.decoder.isa())? {
             for &size in &form.sizes {
@@ -125,7 +129,7 @@ impl Assembler {
         for (fpu, unit) in [(false, ""), (true, " with an FPU")].into_iter().skip(needs_fpu.into())
         {
             let on = |model| Assembler { decoder: Decoder::new(model, fpu), ..*self };
-            let mut models = Model::ALL.iter().filter(|&&model| model != Model::M68EC020);
+            let mut models = Model::ALL.iter().filter(|model| !model.to_string().contains('c'));
             if let Some(model) = models.find(|&&model| exists(&on(model), line)) {
                 return format!(
                     "this CPU has no form of {name} like this, but a {model}{unit} has"

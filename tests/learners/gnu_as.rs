@@ -121,6 +121,17 @@ fn the_fpus_instructions_have_the_same_bytes() {
     );
 }
 
+#[test]
+#[cfg_attr(not(has_cross_binutils), ignore = "needs m68k-linux-gnu-as")]
+fn the_later_models_instructions_have_the_same_bytes() {
+    // For PFLUSHA, GNU as gives the 68040's encoding even on a 68030.
+    let commands = (0..=u16::MAX).filter(|&word| word != 0x2400).map(|word| vec![0xF011, word]);
+    compare(Model::M68030, "-m68030", commands, 3000);
+    for (model, flag) in [(Model::M68040, "-m68040"), (Model::M68060, "-m68060")] {
+        compare(model, flag, (0xF400..=0xF800).map(|first| vec![first, 0x01C0, 0x2000]), 400);
+    }
+}
+
 /// Their S-records were made by GNU as and ld.
 #[test]
 fn the_exercises_assemble_to_their_s_records() {

@@ -2,7 +2,7 @@
 
 use super::expression::{Meaning, Scope, Value};
 use super::fpu::format_named;
-use super::{AssembleError, Dialect, fail};
+use super::{AssembleError, Dialect, fail, system};
 use crate::decode::CONTROL_REGISTERS;
 use crate::fpu::Format;
 use crate::instruction::{Index, Size};
@@ -12,8 +12,10 @@ mod cursor;
 pub use cursor::is_name_byte;
 
 /// The mnemonics after which anything is a comment.
-const WITHOUT_OPERANDS: [&str; 8] =
-    ["nop", "reset", "rte", "rtr", "rts", "trapv", "illegal", "fnop"];
+const WITHOUT_OPERANDS: [&str; 12] = [
+    "nop", "reset", "rte", "rtr", "rts", "trapv", "illegal", "fnop", "pflusha", "pflushan", "halt",
+    "pulse",
+];
 
 #[derive(Clone, Debug)]
 pub struct Line {
@@ -139,7 +141,8 @@ fn base_named(name: &str) -> Option<Base> {
 fn special_named(name: &str, mnemonic: &str) -> Option<&'static str> {
     let control = CONTROL_REGISTERS.iter().map(|register| register.1);
     let control = control.filter(|_| mnemonic == "movec");
-    ["sr", "ccr", "usp"].into_iter().chain(control).find(|&special| special == name)
+    let system = system::is_mnemonic(mnemonic).then(system::register_names).into_iter().flatten();
+    ["sr", "ccr", "usp"].into_iter().chain(control).chain(system).find(|&special| special == name)
 }
 
 #[derive(Clone, Copy)]
@@ -357,12 +360,12 @@ impl<'a> Parser<'a> {
     }
 
     fn address(&mut self) -> Result<Kind, AssembleError> {
-        let mut address = Address::default();
         // An opening parenthesis starts an expression, or else the parts of the address.
-        address.displacement = match self.peek() {
+        let displacement = match self.peek() {
             b'(' => self.attempt(|parser| parser.value().ok()),
             _ => Some(self.value()?),
         };
+        let mut address = Address { displacement, ..Address::default() };
         self.skip_spaces_if(self.brackets > 0 && self.rest().trim_ascii().starts_with(b"("));
         if let (Some(value), false) = (address.displacement, self.peek() == b'(') {
             return Ok(Kind::Absolute(value));

@@ -80,6 +80,33 @@ fn every_fpu_command_survives_disassembly_and_assembly() {
 }
 
 #[test]
+fn what_the_later_models_added_survives_disassembly_and_assembly() {
+    let first_words = || (0xF400..=0xF800).chain([0x4AC8, 0x4ACC]).map(|first| [first, 0x01C0]);
+    let commands = |first| (0..=u16::MAX).map(move |command| [first, command]);
+    let controls = || (0..16).flat_map(|low| [[0x4E7A, low], [0x4E7B, 0x9800 | low]]);
+    let rounded = (0x0440..0x0470).map(|command| [0xF200, command]);
+    for (model, cases, at_least) in [
+        (Model::M68030, [0xF010, 0xF039].into_iter().flat_map(commands).collect::<Vec<_>>(), 5000),
+        (Model::M68040, first_words().chain(controls()).chain(rounded).collect(), 300),
+        (Model::M68060, first_words().chain(controls()).collect(), 290),
+    ] {
+        let (decoder, mut count) = (Decoder::new(model, true), 0);
+        for [first, second] in cases {
+            let bytes = [first, second, 0x1234, 0x5678].map(u16::to_be_bytes);
+            let Ok(instruction) = decoder.instruction_in(ADDRESS, bytes.as_flattened()) else {
+                continue;
+            };
+            let text = instruction.to_string();
+            let again = Assembler::new(decoder, Dialect::Motorola).line(ADDRESS, &text);
+            let again = again.unwrap_or_else(|error| panic!("{model}: {text}: {error}"));
+            assert_eq!(decoder.instruction_in(ADDRESS, &again).unwrap().to_string(), text);
+            count += usize::from(!text.starts_with("dc"));
+        }
+        assert!(count >= at_least, "{model}: {count}");
+    }
+}
+
+#[test]
 fn real_numbers_round_to_nearest() {
     for (text, expected) in [
         ("dc.s 1.5,-2,3*4", "3FC00000C000000041400000"),

@@ -96,10 +96,7 @@ impl Options {
         let matches = parser.try_get_matches_from(words)?;
         let mut options: Options = clap::FromArgMatches::from_arg_matches(&matches)?;
         options.engine.timed = options.stats;
-        ensure!(
-            options.command.len() == 1,
-            "only a Linux or TOS program takes arguments"
-        );
+        ensure!(options.command.len() == 1, "only a Linux or TOS program takes arguments");
         Ok(options)
     }
 
@@ -177,7 +174,12 @@ fn run_on_virt(options: &Options, kernel: &[u8]) -> Result<ExitCode> {
     let real_time = options.board.realtime;
     options.check_flags(SystemName::Virt)?;
     let config = options.engine.config(options.cpu.unwrap_or(Model::M68040));
-    drive(virt::start(&options.virt, config, (options.file(), kernel), real_time)?, options, None, |_| Ok(()))
+    drive(
+        virt::start(&options.virt, config, (options.file(), kernel), real_time)?,
+        options,
+        None,
+        |_| Ok(()),
+    )
 }
 
 /// The TRAPs that a source makes say which system it is for.

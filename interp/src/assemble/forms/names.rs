@@ -1,13 +1,15 @@
 //! The mnemonics of the integer instructions.
 
-use crate::assemble::fpu;
+use crate::assemble::{fpu, system};
 use crate::disassemble::CONDITION_NAMES;
 use crate::instruction::Operation::{self, *};
 use crate::instruction::{BitOperation, Condition, FieldOperation, Shift};
 
 /// Whether any model has an instruction of this name.
 pub fn is_instruction(mnemonic: &str) -> bool {
-    operations(mnemonic).is_some() || fpu::Mnemonic::named(mnemonic).is_some()
+    operations(mnemonic).is_some()
+        || fpu::Mnemonic::named(mnemonic).is_some()
+        || system::is_mnemonic(mnemonic)
 }
 
 pub fn is_branch(mnemonic: &str) -> bool {

@@ -20,6 +20,8 @@ const IGNORED: [&str; 24] = [
     "xdef", "xref", "global", "globl", "public",
 ];
 
+type Directive<P> = fn(&mut P, &Fields) -> Result<(), AssembleError>;
+
 impl Pass<'_, '_> {
     /// Whether the line is a directive, which is then done.
     pub fn directive(&mut self, fields: &Fields) -> Result<bool, AssembleError> {
@@ -49,7 +51,7 @@ impl Pass<'_, '_> {
     }
 
     /// The directives that do nothing with their label.
-    fn plain_directive(name: &str) -> Option<fn(&mut Self, &Fields) -> Result<(), AssembleError>> {
+    fn plain_directive(name: &str) -> Option<Directive<Self>> {
         Some(match name {
             "end" => Self::end,
             "include" | "incbin" => Self::include,
