@@ -53,8 +53,8 @@ pub unsafe extern "C" fn lift68k_restore(
     snapshot: *const c_void,
     size: usize,
 ) -> lift68k_status {
-    // SAFETY: The caller's pointer is valid for its length.
     call_in_turn(machine, |reach, _| {
+        // SAFETY: The caller's pointer is valid for its length.
         Ok(reach.machine()?.restore(unsafe { bytes(snapshot, size) }?)?)
     })
 }
@@ -75,8 +75,8 @@ pub unsafe extern "C" fn lift68k_load_snapshot(
     machine: Option<&lift68k_machine>,
     path: *const c_char,
 ) -> lift68k_status {
-    // SAFETY: The caller's pointer is a C string.
     call_in_turn(machine, |reach, _| {
+        // SAFETY: The caller's pointer is a C string.
         Ok(reach.machine()?.load_snapshot(unsafe { status::path(path) }?)?)
     })
 }
