@@ -80,37 +80,15 @@ M68K_GLUE_WRITE(predecrement, m68k_write_memory_32_pd(address, value))
 
 /*
  * M68K_INSTRUCTION_CALLBACK has a parameter in Musashi 4 and none before, and the preprocessor
- * cannot ask which. The rest of a whole m68kconf.h tells. Or define M68K_HOOK_TAKES_PC as 0 or 1.
+ * cannot ask which. A guess would break programs that build today, so the older form must say so.
  */
 #if M68K_INSTRUCTION_HOOK == M68K_GLUE_HANDLER
-#if defined(M68K_HOOK_TAKES_PC)
-#elif defined(M68K_GLUE_IS_4)
-#define M68K_HOOK_TAKES_PC 1
-#elif defined(M68K_EMULATE_010) && defined(M68K_USE_64_BIT)
-#define M68K_HOOK_TAKES_PC 0
-#elif !defined(__GNUC__) || defined(__clang__)
-#define M68K_HOOK_TAKES_PC 1
-#endif
-
-#if M68K_HOOK_TAKES_PC
-M68K_GLUE void m68k_glue_instr_hook(unsigned int pc) { M68K_INSTRUCTION_CALLBACK(pc); }
-#elif defined(M68K_HOOK_TAKES_PC)
-M68K_GLUE void m68k_glue_instr_hook(unsigned int pc) { M68K_INSTRUCTION_CALLBACK(); }
-#else
-/* Either kind expands to "name()" without an argument. GCC's pragma takes the name and drops the
- * brackets. That function gets the PC, which does no harm if it has no use for it. */
-#define M68K_GLUE_QUOTE(...) #__VA_ARGS__
-#define M68K_GLUE_TEXT(...) M68K_GLUE_QUOTE(__VA_ARGS__)
-#define M68K_GLUE_CALL M68K_GLUE_TEXT(M68K_INSTRUCTION_CALLBACK())
-_Pragma(M68K_GLUE_TEXT(redefine_extname m68k_glue_named_hook M68K_INSTRUCTION_CALLBACK()))
-void m68k_glue_named_hook(unsigned int pc);
-void m68k_glue_unclear_hook(void) __attribute__((error("define M68K_HOOK_TAKES_PC as 0 or 1")));
+#if !defined(M68K_HOOK_TAKES_PC) || M68K_HOOK_TAKES_PC
 M68K_GLUE void m68k_glue_instr_hook(unsigned int pc) {
-    if (__builtin_strcmp(M68K_GLUE_CALL + __builtin_strcspn(M68K_GLUE_CALL, "(.-:"), "()") != 0) {
-        m68k_glue_unclear_hook();
-    }
-    m68k_glue_named_hook(pc);
+    M68K_INSTRUCTION_CALLBACK(pc); /* If yours has no parameter, define M68K_HOOK_TAKES_PC as 0. */
 }
+#else
+M68K_GLUE void m68k_glue_instr_hook(unsigned int pc) { (void)pc; M68K_INSTRUCTION_CALLBACK(); }
 #endif
 #endif
 

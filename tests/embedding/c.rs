@@ -157,7 +157,7 @@ fn clients_build_in_each_form_that_musashi_takes() {
         "c++ -xc++ -DSET_HOOK -DTAKES_PC client.c bus.c",
         "cc -Imusashi -DHOOKED -DVERSION=3 client.c bus.c",
         "cc -Imusashi -DHOOKED -DVERSION=4 -DTAKES_PC client.c bus.c",
-        "cc -Imusashi -DHOOKED -DVERSION=3 -DTAKES_PC -DM68K_HOOK_TAKES_PC=1 client.c bus.c",
+        "cc -Imusashi -DHOOKED -DVERSION=3 -DTAKES_PC client.c bus.c",
         "cc -Imusashi -DHOOKED client.c bus.c",
         "cc -Imusashi -DHOOKED -O2 -DTAKES_PC client.c bus.c",
         "c++ -xc++ -Imusashi -DHOOKED -O2 -DTAKES_PC client.c bus.c",

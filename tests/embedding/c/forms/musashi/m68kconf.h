@@ -17,8 +17,9 @@
 #define M68K_INSTRUCTION_HOOK OPT_SPECIFY_HANDLER
 #ifdef TAKES_PC
 void on_step(unsigned pc);
-#define M68K_INSTRUCTION_CALLBACK(pc) on_step(pc)
+#define M68K_INSTRUCTION_CALLBACK(pc) do { on_step((pc) + 0); } while (0)
 #else
 void on_step(void);
+#define M68K_HOOK_TAKES_PC 0
 #define M68K_INSTRUCTION_CALLBACK() on_step()
 #endif
