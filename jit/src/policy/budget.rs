@@ -9,13 +9,16 @@ use crate::options::Options;
 /// A threshold below this asks for compiled code at once, whatever that costs.
 const EAGER_THRESHOLD: u32 = 8;
 
-/// The runs that make code worth optimising, for each run of the threshold. With a core to spare
-/// that costs next to nothing. Without one, it must be repaid by the runs that are still to come.
-const HOT_FACTORS: [u32; 2] = [4096, 2048];
+/// The runs that make code worth optimising at first, for each run of the threshold. A short run
+/// does not repay the compiler, which slows the guest even from another core.
+const FIRST_HOT_FACTOR: u32 = 16384;
 
-/// A run that has lasted is likely to last. So with a core to spare, half as many runs make code hot
-/// after each of these spells, as many times as this.
-const WARMING: (Duration, u32) = (Duration::from_millis(120), 4);
+/// A run that has lasted is likely to last. So a quarter as many runs make code hot after each of
+/// these spells, as many times as this.
+const WARMING: (Duration, u32) = (Duration::from_millis(150), 4);
+
+/// How far the factor falls, without a core to spare and with one.
+const LAST_HOT_FACTORS: [u32; 2] = [4096, 128];
 
 /// Without a core to spare, the compiler has one part in this many of the time.
 const SHARE: u32 = 3;
@@ -62,7 +65,8 @@ impl Budget {
     /// The runs that make code worth optimising.
     pub fn hot_runs(&self) -> u32 {
         self.fixed_runs.unwrap_or_else(|| {
-            let factor = HOT_FACTORS[usize::from(self.has_spare_core())] >> self.spells;
+            let last = LAST_HOT_FACTORS[usize::from(self.spells > 1 && self.has_spare_core())];
+            let factor = (FIRST_HOT_FACTOR >> (2 * self.spells)).max(last);
             // A high threshold delays both tiers, but not the second by as many times.
             (self.threshold.min(16) * factor).max(self.threshold.saturating_mul(16))
         })
@@ -71,10 +75,7 @@ impl Budget {
     /// Takes note of how long the machine has run.
     pub fn look_at_clock(&mut self) {
         let (spell, most) = WARMING;
-        if self.spells < most
-            && self.has_spare_core()
-            && self.start.elapsed() > spell * (self.spells + 1)
-        {
+        if self.spells < most && self.start.elapsed() > spell * (self.spells + 1) {
             self.spells += 1;
         }
     }
