@@ -55,6 +55,16 @@ struct Check {
 }
 
 impl Group {
+    /// One address that needs no check of its own.
+    fn unchecked(
+        route: Route,
+        anchor: (Option<Value>, u32),
+        even: bool,
+        host: (Value, i32),
+    ) -> Group {
+        Group { route, anchor, even, low: 0, high: 0, host, checks: Vec::new() }
+    }
+
     fn max_extent(&self) -> i32 {
         match self.route {
             Route::Window(Window { assumed_len: Some(_), .. }) => i16::MAX.into(),
@@ -78,15 +88,7 @@ impl RegionLowering<'_, '_> {
         let anchor = self.split(address);
         if let (Route::Fixed(window), (None, address)) = (route, anchor) {
             let host = self.host_address(window.host + (address - window.start) as usize);
-            self.scope.groups.push(Group {
-                route,
-                anchor,
-                even,
-                low: 0,
-                high: 0,
-                host,
-                checks: Vec::new(),
-            });
+            self.scope.groups.push(Group::unchecked(route, anchor, even, host));
             return self.location(self.scope.groups.len() - 1, 0);
         }
         if let Some(location) = self.join_group(anchor, len as i32, even, route) {
@@ -145,15 +147,7 @@ impl RegionLowering<'_, '_> {
             self.scope.groups[table.group];
         let index = self.unsigned(types::I64, index);
         let host = (self.b.ins().iadd(pointer, index), displacement + table.distance);
-        self.scope.groups.push(Group {
-            route,
-            anchor,
-            even,
-            low: 0,
-            high: 0,
-            host,
-            checks: Vec::new(),
-        });
+        self.scope.groups.push(Group::unchecked(route, anchor, even, host));
         Some(self.location(self.scope.groups.len() - 1, 0))
     }
 
@@ -161,15 +155,7 @@ impl RegionLowering<'_, '_> {
     pub(super) fn add_pinned_group(&mut self, window: Window, offset: Value) {
         let (route, even) = (Route::Window(window), self.traits.aligned_data);
         let (anchor, host) = ((None, 0), (offset, 0));
-        self.scope.groups.push(Group {
-            route,
-            anchor,
-            even,
-            low: 0,
-            high: 0,
-            host,
-            checks: Vec::new(),
-        });
+        self.scope.groups.push(Group::unchecked(route, anchor, even, host));
     }
 
     /// At the start of a loop, makes a pinned group usable and returns the register's value.
