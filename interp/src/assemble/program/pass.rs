@@ -138,7 +138,8 @@ impl<'a, 'f> Pass<'a, 'f> {
             self.instruction(&self.line.text.clone(), fields.column)
         } else {
             self.place_label(&fields);
-            fail(fields.column, unknown_operation(&fields))
+            // With no room of its own, it would hide a second label of the same name after it.
+            self.advance(2).and(fail(fields.column, unknown_operation(&fields)))
         }
     }
 
