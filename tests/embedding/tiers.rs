@@ -37,7 +37,7 @@ fn code_is_translated_soon_and_optimised_only_if_it_stays_hot() {
     assert!(compiled_share(&warm) > 0.95, "{:?}", warm.jit_stats());
     assert_eq!(warm.jit_stats().optimised_instructions(), 0);
 
-    let hot = agreed(usual(Model::M68000), &source, &[100_000_000]);
+    let hot = agreed(usual(Model::M68000), &source, &[400_000_000]);
     assert!(hot.jit_stats().optimised_instructions() > hot.instructions() / 2);
 }
 

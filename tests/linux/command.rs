@@ -234,6 +234,8 @@ fn the_jit_reports_its_work() {
     assert!(share(&["--threshold", "10"]) > 99.0 && share(&["--cache-size", "1K"]) > 50.0);
     assert_eq!([share(&["--engine", "interp"]), share(&["--threshold", "999999"])], [0.0; 2]);
 
+    // Only a longer loop is worth a region.
+    let guest = Guest::assemble(&LOOP.replace("#100000", "#1000000"), &[]);
     // The shell's number becomes the command's.
     let script = "sh -c 'echo $$ > pid; exec \"$@\"' sh \"$@\"; map=/tmp/perf-$(cat pid).map
         cat $map regions/*; rm $map";
